@@ -1,0 +1,142 @@
+"""An instance with ids turned into positions, times into numbers and defaults filled in.
+
+The checker and the array builder both read this form, so neither parses anything.
+A limit that the instance leaves out is `math.inf` here.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Id = str | int
+Objective = Literal["cost", "distance", "duration", "vehicles"]
+
+TOLERANCE = 1e-6
+"""A limit on time, load or distance is met when it is exceeded by no more than this."""
+
+
+class Legs(Protocol):
+    """A number for each ordered pair of locations: 0 on the diagonal, `inf` where no road runs."""
+
+    @property
+    def geometric(self) -> bool:
+        """Whether it comes from coordinates, and so is symmetric and obeys the triangle inequality."""
+
+    def at(self, origin: int, destination: int) -> float:
+        """Return one entry, without building the matrix."""
+
+    def rows(self, first: int, stop: int) -> NDArray[np.float64]:
+        """Return the rows `first` to `stop - 1` of the matrix."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """`legs` times `scale`. Tables that differ by a factor share one `legs` object."""
+
+    legs: Legs
+    scale: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    """A period, and the travel data that hold from `begins` up to `ends`."""
+
+    begins: float
+    ends: float
+    time: Scaled
+    distance: Scaled
+
+
+@dataclass(frozen=True, eq=False)
+class Roads:
+    """One travel profile. `time` and `distance` hold outside the `periods`, which are sorted."""
+
+    time: Scaled
+    distance: Scaled
+    periods: tuple[Span, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """One way to serve a stop. Service starts in [opens, closes], whatever `windows_bound` is."""
+
+    location: int
+    opens: float
+    closes: float
+    service: float
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    """A stop of a request. `amount` is what is loaded or, at the delivery, unloaded."""
+
+    choices: tuple[Choice, ...]
+    amount: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """A request. It is required when `penalty` is None."""
+
+    id: Id
+    pickups: tuple[Task, ...]
+    delivery: Task
+    extra_workers: int
+    skills: frozenset[Id]
+    penalty: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Rates:
+    """What a vehicle costs, for a route and for each unit of distance and time."""
+
+    fixed: float = 0.0
+    distance: float = 0.0
+    driving: float = 0.0
+    waiting: float = 0.0
+    service: float = 0.0
+    worker: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class ShiftRule:
+    """How long a driver works before overtime, and what a change of drivers takes."""
+
+    length: float
+    handover: float
+    overtime_cost: float
+    overtime_exponent: float
+
+
+@dataclass(frozen=True, eq=False)
+class VehicleType:
+    """A vehicle type. `count` is None when unlimited; `start` and `end` are None when open."""
+
+    id: Id
+    count: int | None
+    capacity: tuple[float, ...]
+    start: int | None
+    end: int | None
+    windows: tuple[tuple[float, float], ...]
+    roads: Roads
+    speed_factor: float
+    skills: frozenset[Id]
+    max_extra_workers: float
+    max_distance: float
+    max_duration: float
+    rates: Rates
+    shift: ShiftRule | None
+
+
+@dataclass(frozen=True, eq=False)
+class Resolved:
+    """The whole instance. Every capacity and amount has `dimensions` entries, at least one."""
+
+    objective: Objective
+    dimensions: int
+    location_ids: tuple[Id, ...]
+    max_vehicle_capacity: tuple[float, ...]
+    vehicles: tuple[VehicleType, ...]
+    jobs: tuple[Job, ...]

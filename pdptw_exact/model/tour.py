@@ -1,0 +1,29 @@
+"""A route by positions in the instance: what the engines hand to the checker, and take from it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """A stop of a tour.
+
+    `task` counts the job's pickups from 0 and then its delivery; `choice` counts the task's choices.
+    """
+
+    job: int
+    task: int
+    choice: int
+
+
+@dataclass(frozen=True, slots=True)
+class Tour:
+    """A route of one vehicle type in one of its windows.
+
+    None among `calls` is a change of drivers. `departures` has the time at which each driver
+    leaves, so one more entry than there are changes; left empty, the checker schedules them.
+    """
+
+    vehicle: int
+    window: int
+    calls: tuple[Call | None, ...]
+    departures: tuple[float, ...] = ()
