@@ -1,0 +1,83 @@
+"""Plans and proofs for the pickup and delivery problem with time windows.
+
+Public names load on first use, so that `pdptw --help` is quick and checking never loads numba.
+"""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+# In a checkout the engine folders lie beside this package rather than inside it.
+if not Path(__file__).with_name("heuristics").is_dir():
+    __path__.append(str(Path(__file__).parent.parent))
+
+if TYPE_CHECKING:
+    from pdptw_exact.api import bound, solve, warmup
+    from pdptw_exact.files import read, read_plan, write
+    from pdptw_exact.model.checker import Report, Violation, check
+    from pdptw_exact.model.errors import InputError
+    from pdptw_exact.model.instance import Instance
+    from pdptw_exact.model.parts import (
+        Costs,
+        Location,
+        Period,
+        Request,
+        Shift,
+        Stop,
+        Travel,
+        Vehicle,
+    )
+    from pdptw_exact.model.plan import Plan, Route, Visit
+    from pdptw_exact.model.result import Progress, Result, Unserved
+
+__all__ = [
+    "Costs",
+    "InputError",
+    "Instance",
+    "Location",
+    "Period",
+    "Plan",
+    "Progress",
+    "Report",
+    "Request",
+    "Result",
+    "Route",
+    "Shift",
+    "Stop",
+    "Travel",
+    "Unserved",
+    "Vehicle",
+    "Violation",
+    "Visit",
+    "bound",
+    "check",
+    "read",
+    "read_plan",
+    "solve",
+    "warmup",
+    "write",
+]
+
+_HOMES = {
+    "api": ("bound", "solve", "warmup"),
+    "files": ("read", "read_plan", "write"),
+    "model.checker": ("Report", "Violation", "check"),
+    "model.errors": ("InputError",),
+    "model.instance": ("Instance",),
+    "model.parts": ("Costs", "Location", "Period", "Request", "Shift", "Stop", "Travel", "Vehicle"),
+    "model.plan": ("Plan", "Route", "Visit"),
+    "model.result": ("Progress", "Result", "Unserved"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("pdptw-exact")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,7 @@
+"""`python -m pdptw_exact` is the `pdptw` command."""
+
+import sys
+
+from pdptw_exact.cli import main
+
+sys.exit(main())

@@ -1,0 +1,160 @@
+"""What the benchmark formats share: lines of numbers, with a line for each node."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.faults import Faults, figure, show
+
+Data = dict[str, Any]
+
+_WHOLE = frozenset({"id", "pickup", "delivery", "type", "request", "vehicles", "requests"})
+
+
+class Line(NamedTuple):
+    """A line that isn't blank, with its number in the file."""
+
+    number: int
+    words: list[str]
+
+
+class Node(NamedTuple):
+    """A node line, by the names of its columns."""
+
+    line: int
+    values: dict[str, float]
+
+    @property
+    def id(self) -> int:
+        """The node's number."""
+        return int(self.values["id"])
+
+    @property
+    def place(self) -> str:
+        """Where to point a message."""
+        return f"line {self.line}"
+
+    def location(self, axes: Sequence[str] = ("x", "y")) -> Data:
+        """Return the node as a location."""
+        return {"id": self.id} | {axis: self.values[axis] for axis in axes}
+
+    def window(self) -> list[float]:
+        """Return the node's time window."""
+        return [self.values["earliest"], self.values["latest"]]
+
+    def stop(self) -> Data:
+        """Return the node as a stop."""
+        return {"location": self.id, "window": self.window(), "service": self.values["service"]}
+
+
+def split_lines(text: str) -> list[Line]:
+    """Return the lines that aren't blank."""
+    lines = (Line(number, line.split()) for number, line in enumerate(text.split("\n"), 1))
+    return [line for line in lines if line.words]
+
+
+def to_number(word: str) -> float:
+    """Return a word's number, as an int where it is whole, or NaN if it is none."""
+    try:
+        number = float(word)
+    except ValueError:
+        return math.nan
+    if not math.isfinite(number):
+        return math.nan
+    return int(number) if number.is_integer() else number
+
+
+def read_rows(lines: Sequence[Line], columns: str) -> list[Node]:
+    """Read lines that each hold a number for every one of the space-separated `columns`."""
+    names, faults, nodes = columns.split(), Faults(), []
+    for number, words in lines:
+        place = f"line {number}"
+        if len(words) != len(names):
+            faults.add(place, f"has {len(words)} entries; it needs {len(names)}: {columns}")
+            continue
+        values = dict(zip(names, map(to_number, words), strict=True))
+        for (name, value), word in zip(values.items(), words, strict=True):
+            if math.isnan(value) or (name in _WHOLE and not isinstance(value, int)):
+                kind = "a whole number" if name in _WHOLE else "a number"
+                faults.add(place, f"{name} must be {kind}, not {show(word)}")
+        if values.get("latest", 0) < values.get("earliest", 0):
+            faults.add(place, "the window ends before it starts; swap earliest and latest")
+        if values.get("service", 0) < 0:
+            faults.add(place, "service must be 0 or more")
+        nodes.append(Node(number, values))
+    faults.raise_any()
+    if not nodes:
+        raise InputError("there are no nodes; list the depot and then the stops")
+    return nodes
+
+
+def by_id(nodes: Sequence[Node]) -> dict[int, Node]:
+    """Index nodes by their numbers, which must differ."""
+    found: dict[int, Node] = {}
+    faults = Faults()
+    for node in nodes:
+        if (first := found.setdefault(node.id, node)) is not node:
+            faults.add(node.place, f"node {node.id} is already on {first.place}; renumber one")
+    faults.raise_any()
+    return found
+
+
+def fleet(depot: Node, count: float | None, capacity: float, faults: Faults) -> Data:
+    """Return the one vehicle type of a benchmark file."""
+    if depot.values["demand"] or depot.values["service"]:
+        faults.add(depot.place, "the depot has a demand or a service time; set both to 0")
+    return {
+        "id": "vehicle",
+        "count": count,
+        "capacity": capacity,
+        "start": depot.id,
+        "window": depot.window(),
+    }
+
+
+def check_balance(pickups: Sequence[Node], delivery: Node, faults: Faults) -> None:
+    """Note a delivery that doesn't unload exactly what its pickups load."""
+    loaded = sum(pickup.values["demand"] for pickup in pickups)
+    if not math.isclose(loaded, -delivery.values["demand"]):
+        faults.add(
+            delivery.place,
+            f"the demand is {figure(delivery.values['demand'])}, but {figure(loaded)} was picked "
+            f"up for it; write {figure(-loaded)}",
+        )
+
+
+def request(pickup: Node, delivery: Node, faults: Faults) -> Data:
+    """Return the request between two nodes."""
+    check_balance([pickup], delivery, faults)
+    return {
+        "id": pickup.id,
+        "amount": pickup.values["demand"],
+        "pickup": pickup.stop(),
+        "delivery": delivery.stop(),
+    }
+
+
+def linked_requests(nodes: Sequence[Node], faults: Faults) -> tuple[Node, list[Data]]:
+    """Return the depot and the requests of nodes that name their partners in two columns."""
+    index = by_id(nodes)
+    unlinked = [node for node in nodes if not node.values["pickup"] and not node.values["delivery"]]
+    if not unlinked:
+        raise InputError("there is no depot; add a node with 0 for both pickup and delivery")
+    requests = []
+    for node in nodes:
+        if node is unlinked[0]:
+            continue
+        pickup, delivery = int(node.values["pickup"]), int(node.values["delivery"])
+        partner = index.get(pickup or delivery)
+        if bool(pickup) == bool(delivery):
+            faults.add(node.place, "exactly one of pickup and delivery must name the partner")
+        elif partner is None:
+            problem = f"its partner, node {pickup or delivery}, is missing; is the file cut short?"
+            faults.add(node.place, problem)
+        elif partner.values["delivery" if pickup else "pickup"] != node.id:
+            problem = f"its partner on {partner.place} doesn't name node {node.id}; make them agree"
+            faults.add(node.place, problem)
+        elif delivery:
+            requests.append(request(node, partner, faults))
+    return unlinked[0], requests

@@ -1,0 +1,1 @@
+"""What every engine shares: instances, plans, results and the checker."""

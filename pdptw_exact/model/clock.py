@@ -1,0 +1,103 @@
+"""Times as users write them (numbers, clock times, ISO 8601) and as numbers of time units."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Literal, NamedTuple
+
+from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.faults import show
+
+Time = float | str
+TimeUnit = Literal["second", "minute", "hour"]
+
+SECONDS: dict[TimeUnit, int] = {"second": 1, "minute": 60, "hour": 3600}
+
+_CLOCK = re.compile(r"(-?)(\d{1,12}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)
+_DATED = re.compile(
+    r"(\d{4}-?\d\d-?\d\d[T ]\d\d:?\d\d)(?:(:?\d\d)(?:[.,](\d+))?)?(Z|[+-]\d\d(?::?\d\d)?)?",
+    re.ASCII,
+)
+
+
+class Parsed(NamedTuple):
+    """`seconds` after `moment`, which is None for a clock time.
+
+    The fraction is kept out of `moment` because a datetime stops at microseconds.
+    """
+
+    moment: datetime | None
+    seconds: float
+
+
+def parse(text: str) -> Parsed:
+    """Take a clock time or an ISO 8601 date-time apart."""
+    if clock := _CLOCK.fullmatch(text):
+        sign, hours, minutes, seconds = clock.groups()
+        total = int(hours) * 3600 + int(minutes) * 60 + float(seconds or 0)
+        return Parsed(None, -total if sign else total)
+    if dated := _DATED.fullmatch(text):
+        head, whole, fraction, zone = dated.groups(default="")
+        try:
+            return Parsed(datetime.fromisoformat(head + whole + zone), float(f"0.{fraction}"))
+        except ValueError as error:
+            raise InputError(f"{show(text)} is not on the calendar: {error}") from None
+    raise InputError(
+        f'{show(text)} is not a time; write a number without quotes, "08:30" or "2030-05-17T08:30"'
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    """Reads and writes times in the kind that an instance uses. `zero` is set for dates only."""
+
+    kind: Literal["number", "clock", "date"] = "number"
+    unit: TimeUnit = "minute"
+    zero: datetime | None = None
+
+    @classmethod
+    def fitting(cls, times: Iterable[Time | None], unit: TimeUnit) -> "Clock":
+        """Return the clock for an instance with these times. Its first date sets the zone rule."""
+        texts = [parse(time) for time in times if isinstance(time, str)]
+        moments = [text.moment for text in texts if text.moment]
+        if not moments:
+            return cls("clock" if texts else "number", unit)
+        naive = moments[0].tzinfo is None
+        earliest = min(moment for moment in moments if (moment.tzinfo is None) == naive)
+        return cls("date", unit, earliest.replace(hour=0, minute=0, second=0))
+
+    def read(self, time: Time) -> float:
+        """Return a time as a number of time units."""
+        if not isinstance(time, str):
+            return float(time)
+        moment, seconds = parse(time)
+        if moment:
+            if self.zero is None:
+                raise InputError(f"{show(time)} has a date, but the instance has none; drop it")
+            if (moment.tzinfo is None) != (self.zero.tzinfo is None):
+                raise InputError(
+                    f"{show(time)} has {'a' if moment.tzinfo else 'no'} time zone, unlike the "
+                    "instance's first date; give all of them a zone, or none"
+                )
+            seconds += (moment - self.zero).total_seconds()
+        return seconds / SECONDS[self.unit]
+
+    def write(self, time: float) -> Time:
+        """Return a time in this clock's kind, rounded far inside the model's tolerance."""
+        if self.kind == "number":
+            return time
+        digits = 8 if self.unit == "second" else 6
+        ticks = round(time * SECONDS[self.unit] * 10**digits)
+        whole, part = divmod(ticks if self.zero else abs(ticks), 10**digits)
+        fraction = f".{part:0{digits}}".rstrip("0") if part else ""
+        if self.zero:
+            try:
+                moment = self.zero + timedelta(seconds=whole)
+            except OverflowError:
+                return time
+            text = moment.isoformat()
+            return text[:19] + fraction + ("Z" if moment.tzinfo is UTC else text[19:])
+        minutes, seconds = divmod(whole, 60)
+        text = f"{'-' if ticks < 0 else ''}{minutes // 60:02}:{minutes % 60:02}"
+        return f"{text}:{seconds:02}{fraction}" if seconds or part else text

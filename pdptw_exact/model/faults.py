@@ -1,0 +1,76 @@
+"""Collecting everything that is wrong with an input, and saying it in one error."""
+
+import difflib
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from pdptw_exact.model.errors import InputError
+
+MOST_LISTED = 50
+
+
+def show(value: object) -> str:
+    """Quote a user's value as they would have written it, cut to fit a message."""
+    try:
+        text = json.dumps(value, ensure_ascii=False)
+    except (TypeError, ValueError, RecursionError):
+        text = f"a value of type {type(value).__name__}"
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def figure(number: float) -> str:
+    """Write a number for a message, with the digits that matter and no more."""
+    return f"{number:.6f}".rstrip("0").rstrip(".") if abs(number) < 1e15 else f"{number:g}"
+
+
+def suggest(given: object, known: Iterable[object]) -> str:
+    """Return the mend for a name that isn't among `known`."""
+    names = {str(name).lower(): name for name in known}
+    # Comparing with thousands of ids, for each of thousands of faults, would take minutes.
+    nearest = difflib.get_close_matches(str(given).lower(), list(names)[:500], n=1)
+    if nearest:
+        return f"did you mean {show(names[nearest[0]])}?"
+    if not names:
+        return "none is defined"
+    listed = ", ".join(show(name) for name in list(names.values())[:16])
+    return f"use one of {listed}{', ...' if len(names) > 16 else ''}"
+
+
+class Faults:
+    """The faults found so far, each with its place."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    @property
+    def full(self) -> bool:
+        """Whether further faults would only be counted, so that their wording doesn't matter."""
+        return len(self.found) >= MOST_LISTED
+
+    def add(self, place: str, problem: str) -> None:
+        """Note one fault."""
+        self.found.append(f"{place}: {problem}" if place else problem)
+
+    def unknown(self, place: str, what: str, given: object, known: Iterable[object]) -> None:
+        """Note a reference to something that doesn't exist."""
+        mend = "" if self.full else suggest(given, known)
+        self.add(place, f"unknown {what} {show(given)}; {mend}")
+
+    def raise_any(self) -> None:
+        """Raise an `InputError` with a line for each fault, if there are any."""
+        if self.found:
+            lines = self.found[:MOST_LISTED]
+            if len(self.found) > MOST_LISTED:
+                lines.append(f"and {len(self.found) - MOST_LISTED} more faults")
+            raise InputError("\n".join(lines)) from None
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put the name of a file before each line of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        lines = str(error).split("\n")
+        raise InputError("\n".join(f"{source}: {line}" for line in lines)) from None

@@ -1,0 +1,196 @@
+"""The kinds of value that instances and plans hold, each with its own wording of a fault."""
+
+import math
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from numbers import Integral, Real
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+from pydantic import BeforeValidator, GetPydanticSchema, WrapValidator
+from pydantic_core import core_schema
+
+from pdptw_exact.model import clock
+from pdptw_exact.model.faults import MOST_LISTED, show
+from pdptw_exact.model.legs import Matrix
+
+Item = TypeVar("Item")
+
+LARGEST = 1e100
+"""Sums and squares of numbers up to this size can't overflow."""
+
+
+def _by(convert: Callable[[Any], Any]) -> GetPydanticSchema:
+    """Validate with `convert` alone: pydantic would report a fault for each member of a union."""
+    return GetPydanticSchema(lambda *_: core_schema.no_info_plain_validator_function(convert))
+
+
+def _number(value: Any) -> float:
+    if type(value) not in (int, float):
+        if isinstance(value, bool) or not isinstance(value, Real):
+            mend = "; write it without quotes" if isinstance(value, str) else ""
+            raise ValueError(f"must be a number, not {show(value)}{mend}")
+        value = int(value) if isinstance(value, Integral) else float(value)
+    if not abs(value) <= LARGEST:
+        raise ValueError(f"must be a finite number up to {LARGEST:g}, not {show(value)}")
+    number: float = value
+    return number
+
+
+def _ranged(least: float, most: float = math.inf, *, above: bool = False) -> Callable[[Any], float]:
+    wanted = f"above {least}" if above else f"{least} or more"
+    wanted = wanted if most == math.inf else f"between {least} and {most}"
+
+    def convert(value: Any) -> float:
+        number = _number(value)
+        if not least <= number <= most or (above and number == least):
+            raise ValueError(f"must be {wanted}, not {show(number)}")
+        return number
+
+    return convert
+
+
+_size = _ranged(0)
+
+
+def _count(value: Any) -> int:
+    number = _size(value)
+    if number != int(number) or number > 1e15:
+        raise ValueError(f"must be a whole number up to 1e15, not {show(number)}")
+    return int(number)
+
+
+def _version(value: Any) -> int:
+    if isinstance(value, bool) or value != 1:
+        raise ValueError(f"must be 1, the only version that this release reads, not {show(value)}")
+    return 1
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"must be a string, not {show(value)}")
+    try:
+        value.encode()
+    except UnicodeEncodeError:
+        raise ValueError(f"{value!a} holds half of a surrogate pair; remove it") from None
+    return str(value)
+
+
+def _id(value: Any) -> str | int:
+    if isinstance(value, str):
+        return _text(value)
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise ValueError(f"must be a string or an integer, not {show(value)}")
+    return int(value)
+
+
+def is_list(value: Any) -> bool:
+    """Whether a value can stand for a JSON list."""
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _listed(value: Any) -> list[Any]:
+    if not is_list(value) and not isinstance(value, set | frozenset):
+        raise ValueError(f"must be a list in square brackets, not {show(value)}")
+    return list(value)
+
+
+def _time(value: Any) -> clock.Time:
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if isinstance(value, str):
+        clock.parse(value)
+        return value
+    return _number(value)
+
+
+def _window(value: Any) -> tuple[clock.Time | None, ...]:
+    if not is_list(value) or len(value) != 2 or is_list(value[0]):
+        raise ValueError(f"must be [from, until], with null for an open end, not {show(value)}")
+    return tuple(None if end is None else _time(end) for end in value)
+
+
+def _amount(value: Any) -> float | tuple[float, ...]:
+    if not is_list(value):
+        return _size(value)
+    if len(value) == 0:
+        raise ValueError("is empty; give a number for each dimension")
+    return tuple(map(_size, value))
+
+
+def _load(value: Any) -> tuple[float, ...]:
+    return tuple(map(_number, value if is_list(value) else [value]))
+
+
+def _matrix(value: Any) -> Matrix:
+    if isinstance(value, Matrix):
+        return value
+    if not is_list(value) or not all(map(is_list, value)):
+        raise ValueError("must be a list of rows, each a list of numbers")
+    size = len(value)
+    values = np.zeros((size, size))
+    problems = []
+    for origin, row in enumerate(value):
+        if len(row) != size:
+            problems.append(f"row {origin} has {len(row)} entries; a square matrix needs {size}")
+            continue
+        values[origin] = _row(row)
+        values[origin, origin] = 0.0
+        entries = values[origin]
+        sound = (entries >= 0) & ((entries <= LARGEST) | (entries == math.inf))
+        problems += [
+            f"row {origin}, column {column} is {show(_plain(row[column]))}; "
+            "write a number that is 0 or more, or null where there is no road"
+            for column in np.flatnonzero(~sound)[: max(0, MOST_LISTED - len(problems))]
+        ]
+    if problems:
+        raise ValueError("\n".join(problems))
+    return Matrix(values)
+
+
+def _plain(entry: Any) -> Any:
+    return entry.item() if isinstance(entry, np.generic) else entry
+
+
+def _row(row: Any) -> Any:
+    """Return a row as floats, with NaN for whatever isn't a number."""
+    if isinstance(row, np.ndarray) and row.ndim == 1 and row.dtype.kind in "iuf":
+        return row
+    if set(map(type, row)) <= {int, float}:
+        try:
+            return np.array(row, dtype=np.float64)
+        except OverflowError:
+            pass
+    return [_entry(entry) for entry in row]
+
+
+def _entry(entry: Any) -> float:
+    if entry is None or (isinstance(entry, float) and entry == math.inf):
+        return math.inf
+    try:
+        return _number(entry)
+    except ValueError:
+        return math.nan
+
+
+Number = Annotated[float, _by(_number)]
+Size = Annotated[float, _by(_size)]
+Positive = Annotated[float, _by(_ranged(0, above=True))]
+Exponent = Annotated[float, _by(_ranged(1))]
+Latitude = Annotated[float, _by(_ranged(-90, 90))]
+Longitude = Annotated[float, _by(_ranged(-180, 180))]
+Count = Annotated[int, _by(_count)]
+Version = Annotated[int, _by(_version)]
+Text = Annotated[str, _by(_text)]
+Name = Annotated[str | int, _by(_id)]
+Time = Annotated[float | str, _by(_time)]
+Window = Annotated[Sequence[float | str | None], _by(_window)]
+Amount = Annotated[float | Sequence[float], _by(_amount)]
+Load = Annotated[Sequence[float], _by(_load)]
+Table = Annotated[Any, _by(_matrix)]
+Many = Annotated[
+    Sequence[Item],
+    BeforeValidator(_listed),
+    WrapValidator(lambda value, validate: tuple(validate(value))),
+]
+"""Any list on the way in, and a tuple from then on."""

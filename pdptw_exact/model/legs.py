@@ -1,0 +1,86 @@
+"""The three sources of a leg's length: a matrix, points in the plane and points on the globe."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+class Matrix:
+    """Legs that are listed one by one. It takes `values` over and freezes them."""
+
+    geometric = False
+
+    def __init__(self, values: NDArray[np.float64]) -> None:
+        values.flags.writeable = False
+        self.values = values
+
+    def at(self, origin: int, destination: int) -> float:
+        """Return one entry."""
+        return self.values.item(origin, destination)
+
+    def rows(self, first: int, stop: int) -> NDArray[np.float64]:
+        """Return the rows `first` to `stop - 1`, read-only."""
+        return self.values[first:stop]
+
+    def to_lists(self) -> list[list[float | None]]:
+        """Return the matrix as JSON holds it."""
+        return [[None if x == math.inf else x for x in row] for row in self.values.tolist()]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Matrix) and np.array_equal(self.values, other.values)
+
+    def __hash__(self) -> int:
+        return hash(self.values.shape)
+
+    def __repr__(self) -> str:
+        return f"<matrix of {len(self.values)} locations>"
+
+
+class Straight:
+    """Straight lines between points. `at` and `rows` do the same operations in the same order."""
+
+    geometric = True
+
+    def __init__(self, points: Sequence[tuple[float, ...]]) -> None:
+        self._points = points
+        self._axes = np.array(points, dtype=np.float64).T.copy()
+
+    def at(self, origin: int, destination: int) -> float:
+        """Return one distance."""
+        square = 0.0
+        for here, there in zip(self._points[origin], self._points[destination], strict=True):
+            square += (here - there) * (here - there)
+        return math.sqrt(square)
+
+    def rows(self, first: int, stop: int) -> NDArray[np.float64]:
+        """Return the distances from the points `first` to `stop - 1` to all points."""
+        squares = sum(np.square(axis[first:stop, None] - axis) for axis in self._axes)
+        distances: NDArray[np.float64] = np.sqrt(squares)
+        return distances
+
+
+class GreatCircle:
+    """Kilometres over the globe, from chords, which stay accurate for neighbouring points."""
+
+    geometric = True
+
+    def __init__(self, degrees: Sequence[tuple[float, ...]]) -> None:
+        angles = [(math.radians(lat), math.radians(lon)) for lat, lon in degrees]
+        self._chords = Straight(
+            [
+                (math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat))
+                for lat, lon in angles
+            ]
+        )
+
+    def at(self, origin: int, destination: int) -> float:
+        """Return one distance."""
+        return 2 * EARTH_RADIUS_KM * math.asin(min(self._chords.at(origin, destination) / 2, 1.0))
+
+    def rows(self, first: int, stop: int) -> NDArray[np.float64]:
+        """Return the distances from the points `first` to `stop - 1` to all points."""
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(self._chords.rows(first, stop) / 2, 1.0))

@@ -1,0 +1,131 @@
+"""The base of every object that users write: frozen, strict about keys, and clear about faults."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from typing import Any, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.faults import Faults, show
+from pdptw_exact.model.fields import is_list
+from pdptw_exact.model.legs import Matrix
+
+
+class Record(BaseModel):
+    """An object of the JSON formats. `meta` is the user's own and is never read."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    meta: Any = None
+
+    def __init__(self, /, **data: Any) -> None:
+        try:
+            super().__init__(**data)
+        except ValidationError as error:
+            faults = Faults()
+            for details in error.errors(include_url=False):
+                # A check of the whole object has already worded and placed its faults.
+                cause = details.get("ctx", {}).get("error")
+                if not details["loc"] and isinstance(cause, InputError):
+                    raise cause from None
+                _describe(faults, type(self), data, details)
+            self._add_faults(data, faults)
+            faults.raise_any()
+            raise
+
+    # Otherwise pydantic calls __init__ for nested objects too, and their faults lose their place.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @classmethod
+    def _add_faults(cls, data: Mapping[str, Any], faults: Faults) -> None:
+        """Add what else can be found wrong with data that failed validation."""
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Build it from its JSON form. Raises `InputError` with all the faults found."""
+        if not isinstance(data, Mapping):
+            raise InputError(f"the top level must be an object in curly brackets, not {show(data)}")
+        return cls(**{str(key): value for key, value in data.items()})
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a validated copy with some keys changed."""
+        return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the JSON form, with the keys that were given."""
+        data = {
+            field.serialization_alias or name: _to_json(getattr(self, name))
+            for name, field in type(self).model_fields.items()
+            if name in self.model_fields_set and name != "meta"
+        }
+        return data if self.meta is None else {**data, "meta": copy.deepcopy(self.meta)}
+
+
+def _to_json(value: Any) -> Any:
+    if isinstance(value, Record):
+        return value.to_dict()
+    if isinstance(value, Matrix):
+        return value.to_lists()
+    if isinstance(value, Mapping):
+        return {key: _to_json(item) for key, item in value.items()}
+    return [_to_json(item) for item in value] if isinstance(value, tuple) else value
+
+
+def label(place: str, item: Any) -> str:
+    """Add an item's id to its place in a list: people know their requests by id."""
+    name = item.get("id") if isinstance(item, Mapping) else getattr(item, "id", None)
+    return f"{place} (id {show(name)})" if isinstance(name, str | int) else place
+
+
+def _place(data: Any, path: tuple[int | str, ...]) -> str:
+    place = ""
+    for step in path:
+        if isinstance(step, int):
+            data = data[step] if is_list(data) and step < len(data) else None
+            place = label(f"{place}[{step}]", data)
+        else:
+            data = data.get(step) if isinstance(data, Mapping) else None
+            place = f"{place}.{step}" if place else step
+    return place
+
+
+def _records_in(annotation: Any) -> Iterator[type[Record]]:
+    if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, Record):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _records_in(argument)
+
+
+def _keys(model: type[Record], path: tuple[int | str, ...]) -> list[str]:
+    """Return the keys that the object at `path` may have."""
+    for step in path:
+        if isinstance(step, str) and step in model.model_fields:
+            model = next(_records_in(model.model_fields[step].annotation), model)
+    return [field.serialization_alias or name for name, field in model.model_fields.items()]
+
+
+def _describe(faults: Faults, model: type[Record], data: Any, details: ErrorDetails) -> None:
+    path, given = details["loc"], details["input"]
+    context = details.get("ctx", {})
+    match details["type"]:
+        case "default_factory_not_called":
+            pass  # An echo of a fault in another key.
+        case "extra_forbidden" | "invalid_key":
+            faults.unknown(_place(data, path[:-1]), "key", path[-1], _keys(model, path[:-1]))
+        case "missing":
+            faults.add(_place(data, path[:-1]), f"the key {show(path[-1])} is missing; add it")
+        case "value_error":
+            for line in str(context["error"]).split("\n"):
+                faults.add(_place(data, path), line)
+        case "literal_error":
+            expected = context["expected"].replace("'", '"')
+            faults.add(_place(data, path), f"must be {expected}, not {show(given)}")
+        case "model_type" | "dict_type":
+            problem = f"must be an object in curly brackets, not {show(given)}"
+            faults.add(_place(data, path), problem)
+        case "recursion_loop":
+            faults.add(_place(data, path[:3]), "is nested too deeply; flatten it")
+        case _:
+            faults.add(_place(data, path), details["msg"])

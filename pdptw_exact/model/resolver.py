@@ -1,0 +1,241 @@
+"""Checks what ties an instance's parts together, and builds its `Resolved` form."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from pdptw_exact.model.clock import Clock, Time, TimeUnit
+from pdptw_exact.model.faults import Faults, show
+from pdptw_exact.model.parts import Location, Request, Stop, Travel, Vehicle, Windowed
+from pdptw_exact.model.record import label
+from pdptw_exact.model.resolved import (
+    Choice,
+    Id,
+    Job,
+    Objective,
+    Rates,
+    Resolved,
+    Roads,
+    ShiftRule,
+    Task,
+    VehicleType,
+)
+from pdptw_exact.model.roads import RoadBuilder, read_interval, refuse_overlaps
+
+Amount = float | Sequence[float] | None
+
+
+@dataclass(frozen=True)
+class Draft:
+    """An instance's parts. One that failed validation is None, and the rest are still checked."""
+
+    objective: Objective | None
+    time_unit: TimeUnit
+    finish_in_window: bool
+    location_ids: Sequence[Id | None]
+    locations: Sequence[Location | None]
+    travel: Travel | None
+    profiles: Mapping[str, Travel | None]
+    vehicles: Sequence[Vehicle | None]
+    requests: Sequence[Request | None]
+
+
+def _limit(value: float | None) -> float:
+    return math.inf if value is None else float(value)
+
+
+def _windows(owner: Windowed) -> Sequence[Sequence[Time | None]]:
+    return owner.windows or [owner.window or (None, None)]
+
+
+def _pickups(request: Request) -> Sequence[Stop]:
+    return [request.pickup] if request.pickup else request.pickups or ()
+
+
+def _places(stop: Stop, place: str) -> Iterator[tuple[Stop, str]]:
+    """Yield the stop itself or, in the order written, all of its alternatives."""
+    if stop.alternatives is None:
+        yield stop, place
+    for index, alternative in enumerate(stop.alternatives or ()):
+        yield from _places(alternative, f"{place}.alternatives[{index}]")
+
+
+def _times(draft: Draft) -> Iterator[Time | None]:
+    owners: list[Windowed] = [vehicle for vehicle in draft.vehicles if vehicle]
+    for request in filter(None, draft.requests):
+        for stop in (*_pickups(request), request.delivery):
+            owners += [owner for owner, _ in _places(stop, "")]
+    for owner in owners:
+        for window in _windows(owner):
+            yield from window
+    for travel in filter(None, (draft.travel, *draft.profiles.values())):
+        for period in travel.periods:
+            yield from (period.from_, period.until)
+
+
+def _dimensions(draft: Draft) -> int:
+    """Return the commonest length of capacities and amounts, so that the odd one is blamed."""
+    amounts: list[Amount] = [vehicle.capacity for vehicle in draft.vehicles if vehicle]
+    for request in filter(None, draft.requests):
+        amounts += [request.amount, *(stop.amount for stop in _pickups(request))]
+    lengths = Counter(len(a) if isinstance(a, tuple) else 1 for a in amounts if a is not None)
+    return lengths.most_common(1)[0][0] if lengths else 1
+
+
+class Resolver:
+    """One pass over a draft. `resolved` is meaningful only if no fault was noted."""
+
+    def __init__(self, draft: Draft, faults: Faults) -> None:
+        self._draft, self._faults = draft, faults
+        self.clock = Clock.fitting(_times(draft), draft.time_unit)
+        self._dimensions = _dimensions(draft)
+        self._positions = self._index("locations", draft.location_ids)
+        self._index("vehicles", [vehicle and vehicle.id for vehicle in draft.vehicles])
+        self._index("requests", [request and request.id for request in draft.requests])
+        self._roads, self.notes = self._build_roads()
+        vehicles = [
+            self._vehicle(label(f"vehicles[{index}]", vehicle), vehicle)
+            for index, vehicle in enumerate(draft.vehicles)
+            if vehicle
+        ]
+        jobs = [
+            self._job(label(f"requests[{index}]", request), request)
+            for index, request in enumerate(draft.requests)
+            if request
+        ]
+        self.resolved = Resolved(
+            objective=draft.objective or "cost",
+            dimensions=self._dimensions,
+            location_ids=tuple(self._positions),
+            max_vehicle_capacity=tuple(
+                _limit(location.max_vehicle_capacity) for location in draft.locations if location
+            ),
+            vehicles=tuple(filter(None, vehicles)),
+            jobs=tuple(jobs),
+        )
+
+    def _index(self, key: str, ids: Sequence[Id | None]) -> dict[Id, int]:
+        positions: dict[Id, int] = {}
+        for index, name in enumerate(ids):
+            if name is not None and positions.setdefault(name, index) != index:
+                problem = f"the id {show(name)} is taken by {key}[{positions[name]}]; rename one"
+                self._faults.add(f"{key}[{index}]", problem)
+        return positions
+
+    def _build_roads(self) -> tuple[dict[str | None, Roads | None], tuple[str, ...]]:
+        draft = self._draft
+        builder = RoadBuilder(draft.locations, self.clock, self._faults)
+        roads: dict[str | None, Roads | None] = {None: None}
+        # A fleet that drives only on profiles needs no coordinates for the default travel.
+        needed = any(vehicle and vehicle.profile is None for vehicle in draft.vehicles)
+        if draft.travel and (needed or draft.travel.model_fields_set):
+            roads[None] = builder.build("travel", draft.travel)
+        for name, travel in draft.profiles.items():
+            roads[name] = builder.build(f"profiles.{name}", travel) if travel else None
+        return roads, tuple(builder.notes)
+
+    def _location(self, place: str, name: Id | None) -> int | None:
+        if name is not None and name not in self._positions:
+            self._faults.unknown(place, "location", name, self._positions)
+        return None if name is None else self._positions.get(name)
+
+    def _amount(self, place: str, amount: Amount, default: float) -> tuple[float, ...]:
+        if amount is not None:
+            entries = amount if isinstance(amount, Sequence) else (amount,)
+            if len(entries) == self._dimensions:
+                return tuple(map(float, entries))
+            self._faults.add(
+                place,
+                f"has length {len(entries)}, but other capacities and amounts have length "
+                f"{self._dimensions}; give each a number for every dimension",
+            )
+        return (default,) * self._dimensions
+
+    def _intervals(self, place: str, owner: Windowed, earliest: float) -> list[tuple[float, float]]:
+        return [
+            read_interval(
+                self.clock,
+                self._faults,
+                f"{place}.windows[{index}]" if owner.windows else f"{place}.window",
+                window,
+                earliest,
+            )
+            for index, window in enumerate(_windows(owner))
+        ]
+
+    def _vehicle(self, place: str, vehicle: Vehicle) -> VehicleType | None:
+        start = self._location(f"{place}.start", vehicle.start)
+        end = start if vehicle.end == vehicle.start else self._location(f"{place}.end", vehicle.end)
+        capacity = self._amount(f"{place}.capacity", vehicle.capacity, math.inf)
+        windows = self._intervals(place, vehicle, 0.0)
+        refuse_overlaps(self._faults, f"{place}.windows", windows)
+        if vehicle.shift and self._draft.objective not in ("cost", None):
+            self._faults.add(
+                f"{place}.shift",
+                f'overtime is a cost, so the objective must be "cost", not '
+                f'"{self._draft.objective}"; change the objective or remove the shift',
+            )
+        if vehicle.profile not in self._roads:
+            known = self._draft.profiles
+            self._faults.unknown(f"{place}.profile", "profile", vehicle.profile, known)
+        roads = self._roads.get(vehicle.profile)
+        if roads is None:
+            return None
+        return VehicleType(
+            id=vehicle.id,
+            count=vehicle.count,
+            capacity=capacity,
+            start=start,
+            end=end,
+            windows=tuple(windows),
+            roads=roads,
+            speed_factor=float(vehicle.speed_factor),
+            skills=frozenset(vehicle.skills),
+            max_extra_workers=_limit(vehicle.max_extra_workers),
+            max_distance=_limit(vehicle.max_distance),
+            max_duration=_limit(vehicle.max_duration),
+            rates=Rates(**{key: float(rate) for key, rate in vehicle.costs if key != "meta"}),
+            shift=vehicle.shift
+            and ShiftRule(**{key: float(value) for key, value in vehicle.shift if key != "meta"}),
+        )
+
+    def _choices(self, place: str, stop: Stop) -> tuple[Choice, ...]:
+        choices = []
+        for option, here in _places(stop, place):
+            location = self._location(f"{here}.location", option.location) or 0
+            service = float(option.service)
+            margin = service if self._draft.finish_in_window else 0.0
+            choices += [
+                Choice(location, opens, closes - margin, service)
+                for opens, closes in self._intervals(here, option, -math.inf)
+            ]
+        return tuple(choices)
+
+    def _job(self, place: str, request: Request) -> Job:
+        if request.penalty is not None and self._draft.objective == "vehicles":
+            self._faults.add(
+                f"{place}.penalty",
+                'can\'t be weighed against the objective "vehicles"; remove it, or use the '
+                'objective "cost" with a fixed cost for each vehicle',
+            )
+        if request.pickup:
+            amount = self._amount(f"{place}.amount", request.amount, 0.0)
+            pickups = [Task(self._choices(f"{place}.pickup", request.pickup), amount)]
+        else:
+            pickups = [
+                Task(
+                    self._choices(f"{place}.pickups[{index}]", stop),
+                    self._amount(f"{place}.pickups[{index}].amount", stop.amount, 0.0),
+                )
+                for index, stop in enumerate(_pickups(request))
+            ]
+        total = tuple(map(math.fsum, zip(*(task.amount for task in pickups), strict=True)))
+        return Job(
+            id=request.id,
+            pickups=tuple(pickups),
+            delivery=Task(self._choices(f"{place}.delivery", request.delivery), total),
+            extra_workers=request.extra_workers,
+            skills=frozenset(request.skills),
+            penalty=None if request.penalty is None else float(request.penalty),
+        )

@@ -1,0 +1,154 @@
+"""From `travel` and `profiles` to `Roads`: which tables hold when, and where no road runs."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from pdptw_exact.model.clock import SECONDS, Clock, Time
+from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.faults import Faults, figure, show
+from pdptw_exact.model.legs import GreatCircle, Matrix, Straight
+from pdptw_exact.model.parts import Location, Travel
+from pdptw_exact.model.resolved import Legs, Roads, Scaled, Span
+
+
+def read_interval(
+    clock: Clock, faults: Faults, place: str, ends: Sequence[Time | None], earliest: float
+) -> tuple[float, float]:
+    """Return a window or period as numbers. An open start is `earliest`."""
+    try:
+        opens = earliest if ends[0] is None else clock.read(ends[0])
+        closes = math.inf if ends[1] is None else clock.read(ends[1])
+    except InputError as error:
+        faults.add(place, str(error))
+        return math.nan, math.nan
+    if closes < opens:
+        mend = 'past midnight, count on as in "26:00"' if clock.kind == "clock" else "swap the two"
+        faults.add(place, f"{show(ends)} ends before it starts; {mend}")
+    return opens, closes
+
+
+def _closed_alike(time: Scaled, distance: Scaled) -> tuple[Scaled, Scaled]:
+    """Make a road that either table lacks missing in both."""
+    listed = [table.legs for table in (time, distance) if isinstance(table.legs, Matrix)]
+    if not listed or time.legs is distance.legs:
+        return time, distance
+    closed = np.logical_or.reduce([np.isinf(legs.values) for legs in listed])
+    if not closed.any():
+        return time, distance
+
+    def close(table: Scaled) -> Scaled:
+        values = table.legs.rows(0, len(closed))
+        if np.isinf(values[closed]).all():
+            return table
+        return Scaled(Matrix(np.where(closed, math.inf, values)), table.scale)
+
+    return close(time), close(distance)
+
+
+class RoadBuilder:
+    """Builds each travel profile of one instance. A location that is None has failed validation."""
+
+    def __init__(self, locations: Sequence[Location | None], clock: Clock, faults: Faults) -> None:
+        self._locations, self._clock, self._faults = locations, clock, faults
+        self.notes: list[str] = []
+
+    def build(self, place: str, travel: Travel) -> Roads | None:
+        """Return the roads, or None after noting why there are none."""
+        intervals = self._intervals(place, travel)
+        base = self._base(place, travel) if self._matrices_fit(place, travel) else None
+        if base is None:
+            return None
+        time, distance = _closed_alike(*base)
+        spans = []
+        for period, (begins, ends) in zip(travel.periods, intervals, strict=True):
+            pace = Scaled(time.legs, time.scale * period.factor) if period.factor else None
+            tables = pace or Scaled(period.time), distance
+            if period.distance is not None:
+                tables = tables[0], Scaled(period.distance)
+            if period.time is not None or period.distance is not None:
+                tables = _closed_alike(*tables)
+            spans.append(Span(begins, ends, *tables))
+        return Roads(time, distance, tuple(sorted(spans, key=lambda span: span.begins)))
+
+    def _intervals(self, place: str, travel: Travel) -> list[tuple[float, float]]:
+        intervals = []
+        for index, period in enumerate(travel.periods):
+            here, ends = f"{place}.periods[{index}]", (period.from_, period.until)
+            intervals.append(read_interval(self._clock, self._faults, here, ends, -math.inf))
+            if intervals[-1][0] == intervals[-1][1]:
+                self._faults.add(here, 'is empty; make "until" later than "from"')
+        refuse_overlaps(self._faults, f"{place}.periods", intervals)
+        return intervals
+
+    def _matrices_fit(self, place: str, travel: Travel) -> bool:
+        periods = [(f"{place}.periods[{i}]", period) for i, period in enumerate(travel.periods)]
+        size, before = len(self._locations), len(self._faults.found)
+        for here, owner in [(place, travel), *periods]:
+            for key in ("distance", "time"):
+                matrix = getattr(owner, key)
+                if matrix is not None and len(matrix.values) != size:
+                    self._faults.add(
+                        f"{here}.{key}",
+                        f"has {len(matrix.values)} rows, but there are {size} locations; "
+                        "give a row and a column for each, in their order",
+                    )
+        return len(self._faults.found) == before
+
+    def _base(self, place: str, travel: Travel) -> tuple[Scaled, Scaled] | None:
+        """Return time and distance outside the periods."""
+        given = sorted(travel.model_fields_set & {"speed", "speed_kmh", "detour"})
+        if travel.time is not None and travel.distance is not None:
+            self.notes += [
+                f"{place}.{key} has no effect, because both matrices are given." for key in given
+            ]
+            return Scaled(travel.time), Scaled(travel.distance)
+        legs = travel.time or travel.distance or self._coordinates
+        if legs is None:
+            return None
+        if isinstance(legs, GreatCircle):
+            if "speed" in given:
+                self._faults.add(f"{place}.speed", 'does not apply to lat and lon; use "speed_kmh"')
+            self.notes.append(
+                f"Distances and times of {place} are estimates: great-circle km times "
+                f"{figure(travel.detour)}, driven at {figure(travel.speed_kmh)} km/h."
+            )
+            pace = 3600 / SECONDS[self._clock.unit] / travel.speed_kmh
+            return Scaled(legs, travel.detour * pace), Scaled(legs, float(travel.detour))
+        for key in given:
+            if key != "speed":
+                problem = 'applies only to travel estimated from lat and lon; use "speed"'
+                self._faults.add(f"{place}.{key}", problem)
+        if travel.time is not None:
+            return Scaled(legs), Scaled(legs, float(travel.speed))
+        return Scaled(legs, 1 / travel.speed), Scaled(legs)
+
+    @cached_property
+    def _coordinates(self) -> Legs | None:
+        sound = [(index, place) for index, place in enumerate(self._locations) if place]
+        flat = [(float(p.x), float(p.y)) for _, p in sound if p.x is not None and p.y is not None]
+        globe = [(p.lat, p.lon) for _, p in sound if p.lat is not None and p.lon is not None]
+        if len(flat) == len(sound):
+            return Straight(flat)
+        if len(globe) == len(sound):
+            return GreatCircle(globe)
+        key, pair = ("lat", '"lat" and "lon"') if len(globe) > len(flat) else ("x", '"x" and "y"')
+        for index, place in sound:
+            if getattr(place, key) is None:
+                self._faults.add(
+                    f"locations[{index}] (id {show(place.id)})",
+                    f"lacks {pair}; give them for every location, or give a travel matrix",
+                )
+        return None
+
+
+def refuse_overlaps(faults: Faults, place: str, intervals: Sequence[tuple[float, float]]) -> None:
+    """Note each interval that begins before the one before it has ended."""
+    order = sorted(range(len(intervals)), key=intervals.__getitem__)
+    for first, second in pairwise(order):
+        if intervals[second][0] < intervals[first][1]:
+            problem = f"overlaps entry {first}; let one end no later than the other begins"
+            faults.add(f"{place}[{second}]", problem)
