@@ -50,3 +50,11 @@ def _parse(text: str, faults: Faults) -> Any:
         raise InputError("the JSON is nested too deeply; flatten it") from None
     except ValueError:
         raise InputError("the JSON holds a number with thousands of digits; shorten it") from None
+
+
+def dump_json(data: Any) -> str:
+    """Return strict JSON, in ASCII so that it survives any terminal and any reader's encoding."""
+    try:
+        return json.dumps(data, indent=2, allow_nan=False) + "\n"
+    except (TypeError, ValueError) as error:
+        raise InputError(f'a "meta" can\'t be written as JSON: {error}') from None

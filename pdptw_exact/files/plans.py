@@ -1,0 +1,81 @@
+"""Reading plans, and writing plans and results whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pdptw_exact.files import sol, stop_sheet
+from pdptw_exact.files.json_text import dump_json, load_json, looks_like_json
+from pdptw_exact.files.text import FilePath, read_text
+from pdptw_exact.model.checker import Report, check
+from pdptw_exact.model.checker.reading import read_routes
+from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.faults import naming
+from pdptw_exact.model.instance import Instance
+from pdptw_exact.model.plan import Plan
+from pdptw_exact.model.result import Result
+
+
+def read_plan(path: FilePath, instance: Instance) -> Plan:
+    """Read a result, a plan in JSON or a `.sol` file. The plan may still break rules."""
+    with naming(path):
+        text = read_text(path)
+        if looks_like_json(text):
+            plan = load_json(text, Plan.from_dict)
+        else:
+            plan = sol.parse(text, instance.resolved)
+        # Unknown ids and ambiguities are found now, while the message can name the file.
+        read_routes(instance, plan)
+    return plan
+
+
+def _format(path: FilePath, instance: Instance) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".json", ".csv", ".sol"):
+        raise InputError("the name doesn't tell the format; end it in .json, .csv or .sol")
+    if suffix == ".sol" and (obstacle := sol.obstacle(instance.resolved)):
+        raise InputError(f"a .sol file can't hold this plan, as {obstacle}; write .json or .csv")
+    return suffix
+
+
+@contextmanager
+def _draft_beside(path: FilePath) -> Iterator[tuple[Path, Path]]:
+    """Yield an empty file in the target's folder, from where a rename is atomic, and the target."""
+    try:
+        target = Path(os.path.realpath(path))
+        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+            raise InputError("exists and is not a file that can be written; choose another path")
+        draft = target.with_name(f".pdptw-{secrets.token_hex(6)}.part")
+        draft.touch(exist_ok=False)
+        try:
+            yield draft, target
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"can't be written: {error.strerror}; choose another path") from None
+
+
+def check_writable(path: FilePath, instance: Instance) -> None:
+    """Raise the `InputError` that `write` would, before there is anything to lose."""
+    with naming(path), _draft_beside(path):
+        _format(path, instance)
+
+
+def write(result: Result | Report | Plan, path: FilePath, instance: Instance) -> None:
+    """Write a result, a report or a plan, as `.json`, `.csv` or `.sol` by the path's ending."""
+    with naming(path):
+        suffix = _format(path, instance)
+        if suffix == ".json":
+            text = dump_json(result.to_dict())
+        else:
+            plan = (check(instance, result) if isinstance(result, Plan) else result).plan
+            dimensions = instance.resolved.dimensions
+            text = sol.render(plan) if suffix == ".sol" else stop_sheet.render(plan, dimensions)
+        with _draft_beside(path) as (draft, target):
+            draft.write_bytes(text.encode())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)

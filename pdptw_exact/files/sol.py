@@ -1,0 +1,96 @@
+"""The `.sol` format of the benchmark records: lines of `Route 1 : 5 3 7`, by location."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+from pdptw_exact.model.checker.course import choice_of
+from pdptw_exact.model.checker.filling import describe_call
+from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.faults import Faults, show
+from pdptw_exact.model.plan import Plan
+from pdptw_exact.model.resolved import Resolved
+from pdptw_exact.model.tour import Call
+
+_ROUTE = re.compile(r"\s*route\s*#?\s*\d+\s*:(.*)", re.IGNORECASE)
+_MEANT_AS_ROUTE = re.compile(r"\s*route\b\W*\d|[\d\s]*\d\s*$", re.IGNORECASE)
+_HEADING = "Solution"
+
+
+def _calls_by_word(resolved: Resolved) -> dict[str, list[Call]]:
+    """Return, for each location as this format spells it, the calls that can be made there."""
+    calls = defaultdict(list)
+    for index, job in enumerate(resolved.jobs):
+        for number, task in enumerate((*job.pickups, job.delivery)):
+            for option, choice in enumerate(task.choices):
+                word = str(resolved.location_ids[choice.location])
+                calls[word].append(Call(index, number, option))
+    return dict(calls)
+
+
+def parse(text: str, resolved: Resolved) -> Plan:
+    """Read the route lines. The other lines are a free heading."""
+    lines = text.split("\n")
+    found = {number: _ROUTE.match(line) for number, line in enumerate(lines, 1)}
+    if not any(found.values()) and _HEADING not in map(str.strip, lines):
+        raise InputError(
+            "the format isn't recognised; give a result in JSON, or lines such as Route 1 : 5 3 7"
+        )
+    if len(resolved.vehicles) > 1:
+        raise InputError("doesn't say which vehicle type drives each route; give the plan as JSON")
+    vehicle, calls, faults = resolved.vehicles[0], _calls_by_word(resolved), Faults()
+    depots = {str(resolved.location_ids[i]) for i in (vehicle.start, vehicle.end) if i is not None}
+    routes: list[dict[str, Any]] = []
+    for number, match in found.items():
+        place = f"line {number}"
+        if match:
+            words = match[1].split()
+            # Some solvers write the depot at both ends of a route.
+            stops = [
+                _stop(resolved, calls, word, place, faults)
+                for index, word in enumerate(words)
+                if word in calls or word not in depots or 0 < index < len(words) - 1
+            ]
+            routes.append({"vehicle": vehicle.id, "stops": stops})
+        elif routes and _MEANT_AS_ROUTE.match(lines[number - 1]):
+            faults.add(place, "is not a whole route; write each on one line, as Route 1 : 5 3 7")
+    faults.raise_any()
+    return Plan.from_dict({"routes": routes})
+
+
+def _stop(
+    resolved: Resolved, calls: dict[str, list[Call]], word: str, place: str, faults: Faults
+) -> dict[str, Any]:
+    if word not in calls:
+        faults.add(place, f"no stop is at location {show(word)}; is this the plan's instance?")
+        return {}
+    first, *others = (describe_call(resolved, call) for call in calls[word])
+    if any((o["request"], o["kind"]) != (first["request"], first["kind"]) for o in others):
+        faults.add(place, f"several stops are at location {show(word)}; give the plan as JSON")
+    location = choice_of(resolved, calls[word][0]).location
+    agreed = {key: value for key, value in first.items() if all(o[key] == value for o in others)}
+    return agreed | {"location": resolved.location_ids[location]}
+
+
+def obstacle(resolved: Resolved) -> str | None:
+    """Return why this format would lose part of a plan for the instance, if it would."""
+    if len(resolved.vehicles) > 1:
+        return "there are several vehicle types"
+    if len(resolved.vehicles[0].windows) > 1 or resolved.vehicles[0].shift:
+        return "the vehicles have several windows, or shifts"
+    for word, calls in _calls_by_word(resolved).items():
+        if len(calls) > 1:
+            return f"several stops or windows share the location {show(word)}"
+        if word.split() != [word]:
+            return f"the location {show(word)} is not one word"
+    return None
+
+
+def render(plan: Plan) -> str:
+    """Write a plan whose stops have their locations."""
+    routes = [route for route in plan.routes if route.stops]
+    lines = [
+        f"Route {number} : {' '.join(str(stop.location) for stop in route.stops)}"
+        for number, route in enumerate(routes, 1)
+    ]
+    return "\n".join([_HEADING, *lines, ""])
