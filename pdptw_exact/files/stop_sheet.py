@@ -30,5 +30,6 @@ def render(plan: Plan, dimensions: int) -> str:
         vehicle = [_cell(getattr(route, key)) for key in _ROUTE_COLUMNS]
         for position, stop in enumerate(route.stops):
             cells = [_cell(getattr(stop, key)) for key in _STOP_COLUMNS]
-            writer.writerow([number, *vehicle, position, *cells, *(stop.load or [""] * dimensions)])
+            cells += [None] * dimensions if stop.load is None else list(stop.load)
+            writer.writerow([number, *vehicle, position, *cells])
     return sheet.getvalue()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pdptw_exact.model.clock import Clock, Time, TimeUnit
 from pdptw_exact.model.faults import Faults, show
 from pdptw_exact.model.parts import Location, Request, Stop, Travel, Vehicle, Windowed
-from pdptw_exact.model.record import label
+from pdptw_exact.model.record import Record, label
 from pdptw_exact.model.resolved import (
     Choice,
     Id,
@@ -43,6 +43,10 @@ class Draft:
 
 def _limit(value: float | None) -> float:
     return math.inf if value is None else float(value)
+
+
+def _floats(record: Record) -> dict[str, float]:
+    return {key: float(value) for key, value in record if key != "meta"}
 
 
 def _windows(owner: Windowed) -> Sequence[Sequence[Time | None]]:
@@ -91,8 +95,8 @@ class Resolver:
         self.clock = Clock.fitting(_times(draft), draft.time_unit)
         self._dimensions = _dimensions(draft)
         self._positions = self._index("locations", draft.location_ids)
-        self._index("vehicles", [vehicle and vehicle.id for vehicle in draft.vehicles])
-        self._index("requests", [request and request.id for request in draft.requests])
+        self._index("vehicles", [vehicle.id if vehicle else None for vehicle in draft.vehicles])
+        self._index("requests", [request.id if request else None for request in draft.requests])
         self._roads, self.notes = self._build_roads()
         vehicles = [
             self._vehicle(label(f"vehicles[{index}]", vehicle), vehicle)
@@ -195,9 +199,8 @@ class Resolver:
             max_extra_workers=_limit(vehicle.max_extra_workers),
             max_distance=_limit(vehicle.max_distance),
             max_duration=_limit(vehicle.max_duration),
-            rates=Rates(**{key: float(rate) for key, rate in vehicle.costs if key != "meta"}),
-            shift=vehicle.shift
-            and ShiftRule(**{key: float(value) for key, value in vehicle.shift if key != "meta"}),
+            rates=Rates(**_floats(vehicle.costs)),
+            shift=ShiftRule(**_floats(vehicle.shift)) if vehicle.shift else None,
         )
 
     def _choices(self, place: str, stop: Stop) -> tuple[Choice, ...]:

@@ -65,13 +65,12 @@ class RoadBuilder:
         time, distance = _closed_alike(*base)
         spans = []
         for period, (begins, ends) in zip(travel.periods, intervals, strict=True):
-            pace = Scaled(time.legs, time.scale * period.factor) if period.factor else None
-            tables = pace or Scaled(period.time), distance
-            if period.distance is not None:
-                tables = tables[0], Scaled(period.distance)
-            if period.time is not None or period.distance is not None:
-                tables = _closed_alike(*tables)
-            spans.append(Span(begins, ends, *tables))
+            slowed = Scaled(time.legs, time.scale * (period.factor or 1))
+            tables = (
+                slowed if period.time is None else Scaled(period.time),
+                distance if period.distance is None else Scaled(period.distance),
+            )
+            spans.append(Span(begins, ends, *_closed_alike(*tables)))
         return Roads(time, distance, tuple(sorted(spans, key=lambda span: span.begins)))
 
     def _intervals(self, place: str, travel: Travel) -> list[tuple[float, float]]:

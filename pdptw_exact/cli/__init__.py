@@ -1,0 +1,25 @@
+"""The `pdptw` command: arguments, progress and exit status."""
+
+from collections.abc import Sequence
+
+from pdptw_exact.cli import status
+from pdptw_exact.cli.arguments import build_parser
+from pdptw_exact.cli.streams import tell
+from pdptw_exact.model.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    arguments = build_parser().parse_args(argv)
+    try:
+        # Imported only now, so that --help doesn't wait for numpy and pydantic.
+        from pdptw_exact.cli.commands import COMMANDS
+
+        return COMMANDS[arguments.command](arguments)
+    except InputError as error:
+        for line in str(error).split("\n"):
+            tell(f"error: {line}")
+        return status.BAD_INPUT
+    except KeyboardInterrupt:
+        tell("Interrupted.")
+        return status.INTERRUPTED

@@ -1,0 +1,114 @@
+"""The commands and their flags. The functions that they call validate the values."""
+
+import argparse
+from typing import Any
+
+import pdptw_exact
+
+_METHODS = ("auto", "exact", "alns", "compact-scip", "compact-cpsat")
+_OBJECTIVES = ("cost", "distance", "duration", "vehicles")
+_PICKUP_ORDERS = ("simple", "random", "cheapest-first", "most-expensive-first")
+_EXIT_STATUS = (
+    "exit status: 0 done; 1 required requests are unserved, or the checked plan breaks a rule; "
+    "2 bad input; 130 interrupted"
+)
+
+
+class _Version(argparse.Action):
+    """Looks the version up only when it is asked for, which takes a while."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from pdptw_exact.cli.streams import emit
+
+        emit(f"pdptw {pdptw_exact.__version__}\n")
+        parser.exit()
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _add_instance(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("instance", metavar="INSTANCE", help="a JSON or benchmark file")
+    add = parser.add_argument_group("instance").add_argument
+    add("--objective", choices=_OBJECTIVES, help="what to minimise (default: the instance's)")
+    add("--vehicles", type=int, metavar="N", help="replace the size of a fleet of one type")
+    add("--ignore-capacity", action="store_true", help="make every capacity unlimited")
+
+
+def _add_search(parser: argparse.ArgumentParser, default_limit: str) -> None:
+    add = parser.add_argument_group("search").add_argument
+    add("--time-limit", type=float, metavar="SECONDS", help=f"default: {default_limit}")
+    add("--iterations", type=int, metavar="N", help="end the heuristic after N iterations")
+    add("--seed", type=int, default=0, metavar="N", help="of the random choices (default: 0)")
+    add("--threads", type=int, metavar="N", help="how many threads to use")
+    add(
+        "--memory-limit",
+        type=float,
+        default=4.0,
+        metavar="GIB",
+        help="the prover's memory, in GiB (default: 4)",
+    )
+    add(
+        "--without",
+        type=_names,
+        action="extend",
+        default=[],
+        metavar="A,B",
+        help="techniques of the prover to switch off",
+    )
+
+
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--out", metavar="FILE", help="write a .json, .csv or .sol file")
+    add("--json", action="store_true", help="print JSON instead of tables")
+    add("--quiet", action="store_true", help="print neither progress nor tables")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command line."""
+    parser = argparse.ArgumentParser(
+        prog="pdptw",
+        description="Plans and proofs for the pickup and delivery problem with time windows.",
+        epilog=_EXIT_STATUS,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, job: str) -> argparse.ArgumentParser:
+        # A flag cut short today could become ambiguous when another is added.
+        return commands.add_parser(
+            name, help=job, description=f"{job.capitalize()}.", allow_abbrev=False
+        )
+
+    solve = command("solve", "find a plan, and prove how good it is")
+    _add_instance(solve)
+    add = solve.add_argument_group("method").add_argument
+    add("--method", choices=_METHODS, default="auto", help="default: auto")
+    add("--start", metavar="PLAN", help="a plan to start from")
+    add(
+        "--no-warm-start",
+        dest="warm_start",
+        action="store_false",
+        help="run the exact method without any heuristic",
+    )
+    add("--pickup-order", choices=_PICKUP_ORDERS, help="how to insert a request's several pickups")
+    _add_search(solve, "10, but none for exact or with --iterations")
+    _add_output(solve)
+
+    bound = command("bound", "prove a lower bound, and with it the gap of a plan")
+    _add_instance(bound)
+    bound.add_argument("--plan", metavar="PLAN", help="the plan to judge (default: find one)")
+    _add_search(bound, "10")
+    _add_output(bound)
+
+    check = command("check", "recompute a plan and list the rules that it breaks")
+    _add_instance(check)
+    check.add_argument("plan", metavar="PLAN", help="a result in JSON, or a .sol file")
+    _add_output(check)
+
+    warmup = command("warmup", "compile now, so that the first solve starts at once")
+    warmup.add_argument("--quiet", action="store_true", help="print nothing")
+    return parser

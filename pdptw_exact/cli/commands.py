@@ -1,0 +1,112 @@
+"""Each command: read the files, call the library, and hand over what it returns."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pdptw_exact as pdptw
+from pdptw_exact.cli import status
+from pdptw_exact.cli.progress import watching
+from pdptw_exact.cli.streams import emit, tell
+from pdptw_exact.files import check_writable
+from pdptw_exact.files.json_text import dump_json
+from pdptw_exact.model.faults import naming
+
+_SEARCH_FLAGS = ("time_limit", "iterations", "seed", "threads", "memory_limit")
+
+
+def _load(arguments: Namespace) -> pdptw.Instance:
+    """Read the instance, and find out now whether the output could be written."""
+    path, out = arguments.instance, arguments.out
+    instance = pdptw.read(
+        path, vehicles=arguments.vehicles, ignore_capacity=arguments.ignore_capacity
+    )
+    with naming(path):
+        instance = instance.with_objective(arguments.objective)
+    if out is not None:
+        check_writable(out, instance)
+        if Path(out).exists() and Path(out).samefile(path):
+            raise pdptw.InputError(f"{out}: is the instance itself; give --out another path")
+    for note in instance.notes:
+        tell(f"note: {note}")
+    return instance
+
+
+def _plan(path: str | None, instance: pdptw.Instance) -> pdptw.Plan | None:
+    return None if path is None else pdptw.read_plan(path, instance)
+
+
+def _search_keywords(arguments: Namespace) -> dict[str, Any]:
+    keywords = {flag: getattr(arguments, flag) for flag in _SEARCH_FLAGS}
+    return keywords | {"without": tuple(arguments.without)}
+
+
+def _deliver(
+    arguments: Namespace, instance: pdptw.Instance, outcome: pdptw.Result | pdptw.Report
+) -> None:
+    try:
+        if arguments.out is not None:
+            pdptw.write(outcome, arguments.out, instance)
+    finally:
+        # If the file fails after all, the plan is still worth seeing.
+        if arguments.json:
+            emit(dump_json(outcome.to_dict()))
+        elif not arguments.quiet:
+            from pdptw_exact.cli.tables import render
+
+            emit(render(instance, outcome))
+
+
+def _conclude(arguments: Namespace, instance: pdptw.Instance, result: pdptw.Result) -> int:
+    _deliver(arguments, instance, result)
+    if result.interrupted:
+        return status.INTERRUPTED
+    return status.DONE if result.status in ("optimal", "feasible") else status.NOT_ALL_WELL
+
+
+def _solve(arguments: Namespace) -> int:
+    instance = _load(arguments)
+    start = _plan(arguments.start, instance)
+    with watching(quiet=arguments.quiet) as progress:
+        result = pdptw.solve(
+            instance,
+            method=arguments.method,
+            start=start,
+            warm_start=arguments.warm_start,
+            pickup_order=arguments.pickup_order,
+            progress=progress,
+            **_search_keywords(arguments),
+        )
+    return _conclude(arguments, instance, result)
+
+
+def _bound(arguments: Namespace) -> int:
+    instance = _load(arguments)
+    plan = _plan(arguments.plan, instance)
+    with watching(quiet=arguments.quiet) as progress:
+        result = pdptw.bound(instance, plan=plan, progress=progress, **_search_keywords(arguments))
+    return _conclude(arguments, instance, result)
+
+
+def _check(arguments: Namespace) -> int:
+    instance = _load(arguments)
+    report = pdptw.check(instance, pdptw.read_plan(arguments.plan, instance))
+    _deliver(arguments, instance, report)
+    return status.DONE if report.valid else status.NOT_ALL_WELL
+
+
+def _warmup(arguments: Namespace) -> int:
+    with watching(quiet=arguments.quiet) as progress:
+        pdptw.warmup(progress=progress)
+    if not arguments.quiet:
+        emit("Compiled and ready.\n")
+    return status.DONE
+
+
+COMMANDS: dict[str, Callable[[Namespace], int]] = {
+    "solve": _solve,
+    "bound": _bound,
+    "check": _check,
+    "warmup": _warmup,
+}

@@ -1,0 +1,144 @@
+"""A result or a report, laid out for people."""
+
+import io
+import re
+import shutil
+import sys
+from collections.abc import Iterator
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from pdptw_exact.cli.streams import printable
+from pdptw_exact.model.checker import Report
+from pdptw_exact.model.clock import Time
+from pdptw_exact.model.instance import Instance
+from pdptw_exact.model.plan import Route
+from pdptw_exact.model.result import Result
+
+_MOST_STOPS_IN_FULL = 60
+_HEADINGS_ONLY = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
+_MEANINGS = {
+    "optimal": "no plan is better",
+    "feasible": "every required request is served",
+    "infeasible": "no plan serves every required request",
+    "incomplete": "no plan was found that serves every required request",
+}
+
+
+def _number(number: float) -> str:
+    return f"{number:.2f}".rstrip("0").rstrip(".")
+
+
+def _time(time: Time | None) -> str:
+    """Cut a time to what a reader needs: the files hold the fractions."""
+    if isinstance(time, str):
+        return re.sub(r"\.\d+", "", time)
+    return "" if time is None else _number(time)
+
+
+def _table(*headings: str) -> Table:
+    table = Table(box=_HEADINGS_ONLY, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    return table
+
+
+def _add(table: Table, *cells: object) -> None:
+    table.add_row(*(Text("" if cell is None else printable(cell)) for cell in cells))
+
+
+def _vehicle(instance: Instance, route: Route) -> str:
+    days = next(len(v.windows) for v in instance.resolved.vehicles if v.id == route.vehicle)
+    return f"{route.vehicle} #{route.unit}" + (f", window {route.window}" if days > 1 else "")
+
+
+def _in_full(instance: Instance, number: int, route: Route) -> Iterator[str | Table]:
+    crew = f", extra workers: {route.extra_workers}" if route.extra_workers else ""
+    yield (
+        f"Route {number}: {_vehicle(instance, route)}, "
+        f"from {_time(route.departure)} to {_time(route.return_)}{crew}"
+    )
+    table = _table("Stop", "Request", "Location", "Arrival", "Start", "Departure", "Load")
+    for stop in route.stops:
+        times = map(_time, (stop.arrival, stop.start, stop.departure))
+        load = ", ".join(map(_number, stop.load or ()))
+        _add(table, stop.kind, stop.request, stop.location, *times, load)
+    yield table
+    yield ""
+
+
+def _routes(instance: Instance, outcome: Result | Report) -> Iterator[str | Table]:
+    routes = [(number, route) for number, route in enumerate(outcome.plan.routes) if route.stops]
+    if sum(len(route.stops) for _, route in routes) <= _MOST_STOPS_IN_FULL:
+        for number, route in routes:
+            yield from _in_full(instance, number, route)
+        return
+    table = _table("Route", "Vehicle", "From", "To", "Requests (+ pickup, - delivery)")
+    signs = {"pickup": "+", "delivery": "-"}
+    for number, route in routes:
+        stops = (f"{signs[s.kind]}{s.request}" if s.kind in signs else s.kind for s in route.stops)
+        times = map(_time, (route.departure, route.return_))
+        _add(table, number, _vehicle(instance, route), *times, " ".join(stops))
+    yield table
+    yield ""
+
+
+def _totals(outcome: Result | Report) -> str:
+    return (
+        f"vehicles {outcome.vehicles}, distance {_number(outcome.distance)}, "
+        f"duration {_number(outcome.duration)}"
+    )
+
+
+def _verdict(result: Result) -> Iterator[str | Table]:
+    if result.unserved:
+        table = _table("Unserved", "Reason", "Detail")
+        for entry in result.unserved:
+            _add(table, entry.request, entry.reason, entry.detail)
+        yield table
+        yield ""
+    took = f"{'interrupted after' if result.interrupted else 'in'} {result.seconds:.1f} s"
+    yield f"Status     {result.status}: {_MEANINGS[result.status]} ({took})"
+    yield f"Objective  {_objective(result)}"
+    if result.bound is not None:
+        gap = "" if result.gap is None else f", gap {result.gap:.2%}"
+        yield f"Bound      {_number(result.bound)}{gap}"
+    if result.objective == "vehicles" and result.vehicles_bound is not None:
+        yield f"Fleet      at least {result.vehicles_bound}"
+    yield f"Plan       {_totals(result)}"
+
+
+def _objective(outcome: Result | Report) -> str:
+    if outcome.objective == "vehicles":
+        return f"vehicles {outcome.vehicles}, then distance {_number(outcome.value)}"
+    return f"{outcome.objective} {_number(outcome.value)}"
+
+
+def _findings(report: Report) -> Iterator[str]:
+    for violation in report.violations:
+        yield f"{violation.rule}: {violation.message}"
+    if report.violations:
+        yield ""
+    broken = len(report.violations)
+    yield f"Status     {f'invalid, broken rules: {broken}' if broken else 'valid'}"
+    yield f"Objective  {_objective(report)}"
+    yield f"Plan       {_totals(report)}"
+    if report.unserved:
+        yield f"Unserved   {', '.join(map(str, report.unserved))}"
+
+
+def render(instance: Instance, outcome: Result | Report) -> str:
+    """Return the routes and then the summary, which so stays on the screen."""
+    sheet = io.StringIO()
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 160
+    console = Console(file=sheet, width=width, color_system=None)
+    ending = _verdict(outcome) if isinstance(outcome, Result) else _findings(outcome)
+    for part in (*_routes(instance, outcome), *ending):
+        if isinstance(part, str):
+            sheet.write(printable(part) + "\n")
+        else:
+            console.print(part)
+    return "".join(line.rstrip() + "\n" for line in sheet.getvalue().splitlines())
