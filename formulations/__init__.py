@@ -1,0 +1,1 @@
+"""Mathematical programs: set partitioning, relaxations and the compact models."""

@@ -1,0 +1,61 @@
+"""The best plan that can be put together from given routes, by SCIP."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from pyscipopt import SCIP_PARAMSETTING, quicksum
+from scipy.sparse import csc_array
+
+from pdptw_exact.formulations.scip import new_model, optimize, proven_bound
+from pdptw_exact.model.budget import Budget
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The columns of the best solution found, if any, and a bound on all solutions."""
+
+    columns: Sequence[int] | None
+    bound: float
+
+
+@dataclass(frozen=True)
+class Program:
+    """Pick columns at least cost so that each row's sum lies from `lower` to `upper`."""
+
+    matrix: csc_array
+    costs: NDArray[np.float64]
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
+
+
+def choose_columns(program: Program, cutoff: float, budget: Budget, nodes: float = math.inf) -> Choice:
+    """Look for a solution below `cutoff`. The bound is at most `cutoff`."""
+    model = new_model()
+    picks = [model.addVar(vtype="B", obj=cost) for cost in program.costs.tolist()]
+    by_row = program.matrix.tocsr()
+    for row, (lower, upper) in enumerate(zip(program.lower, program.upper, strict=True)):
+        members = by_row.indices[by_row.indptr[row] : by_row.indptr[row + 1]].tolist()
+        if not members and lower > 0:
+            return Choice(None, cutoff)
+        if lower > 0 or len(members) > upper:
+            total = quicksum(picks[column] for column in members)
+            model.addCons(lower <= (total <= upper) if lower > 0 else total <= upper)
+        budget.check(len(members))
+    # The LP of these programs is tight already; presolving and general cuts cost more than they save.
+    model.setPresolve(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
+    model.setHeuristics(SCIP_PARAMSETTING.FAST)
+    model.setParams({"misc/usesymmetry": 0, "conflict/enable": False})
+    model.setParam("branching/relpscost/maxreliable", 1.0)
+    model.setParam("branching/relpscost/initcand", 10)
+    model.setObjlimit(cutoff)
+    optimize(model, budget, nodes)
+    columns = None
+    if model.getNSols():
+        best = model.getBestSol()
+        columns = [column for column, pick in enumerate(picks) if best[pick] > 0.5]
+    budget.spend(10 * program.matrix.nnz + 500 * model.getNTotalNodes())
+    return Choice(columns, proven_bound(model, cutoff))

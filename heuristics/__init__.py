@@ -1,0 +1,1 @@
+"""Adaptive large neighbourhood search: insertion, removal, annealing and fleet reduction."""

@@ -1,0 +1,116 @@
+"""Inserting a request with several pickups, one stop at a time (Naccache, Côté and Coelho)."""
+
+import math
+
+from pdptw_exact.heuristics.candidates import consider, waived
+from pdptw_exact.heuristics.chance import below, uniform
+from pdptw_exact.heuristics.editing import lay_out, read_route
+from pdptw_exact.heuristics.layout import DRAFT
+from pdptw_exact.heuristics.pairs import arrival
+from pdptw_exact.heuristics.state import State
+from pdptw_exact.model.kernels.jit import kernel
+from pdptw_exact.model.kernels.problem import SLACK
+
+SIMPLE, RANDOM, CHEAPEST_FIRST, MOST_EXPENSIVE_FIRST = range(4)
+
+
+@kernel
+def _best_place(state: State, task: int, span: tuple[int, int]) -> tuple[float, int, int]:
+    """Return the least detour for a task in the draft, the position it follows, and its node.
+
+    It goes after one of the positions in `span`, both ends included.
+    """
+    problem, cells = state.problem, state.layout.cells
+    nodes, roads, vehicle = problem.nodes, problem.roads, state.layout.headers.vehicle[DRAFT]
+    usual, costs = roads.usual_span[vehicle], roads.tables[roads.cost_table[vehicle]]
+    times, pace = roads.tables[roads.time_table[vehicle, usual]], roads.time_scale[vehicle, usual]
+    best, best_cell, best_node = math.inf, -1, -1
+    for node in range(problem.requests.first_node[task], problem.requests.first_node[task + 1]):
+        if not problem.fleet.may_serve[vehicle, node]:
+            continue
+        place, closes = nodes.location[node], nodes.closes[node] + SLACK
+        room = problem.fleet.capacity[vehicle, 0] + SLACK - max(0.0, nodes.load_change[node, 0])
+        state.layout.work += 2 + span[1] - span[0]
+        for cell in range(span[0], span[1] + 1):
+            if cells.leave[cell] > closes:
+                break
+            if cells.load[cell] > room:
+                if nodes.load_change[node, 0] < 0:
+                    break
+                continue
+            here, after = cells.location[cell], cells.location[cell + 1]
+            saved = cells.leg_cost[cell] if cells.leg_cost[cell] < math.inf else 0.0
+            detour = costs[here, place] + costs[place, after] - saved
+            if not detour < best:
+                continue
+            there, onward = pace * times[here, place], pace * times[place, after]
+            start = arrival(roads, vehicle, (here, place), cells.leave[cell], there)
+            done = max(start, nodes.opens[node]) + nodes.service[node]
+            in_time = arrival(roads, vehicle, (place, after), done, onward) <= cells.latest[cell + 1]
+            if start <= closes and in_time and uniform(state.chance) >= state.blink_rate:
+                best, best_cell, best_node = detour, cell, node
+    return best, best_cell, best_node
+
+
+@kernel
+def _next_pickup(state: State, left: int, span: tuple[int, int]) -> int:
+    """Take one of the `left` pickups out of `state.tasks`, by the pickup order."""
+    chosen = 0
+    if state.pickup_order == RANDOM:
+        chosen = below(state.chance, left)
+    elif state.pickup_order != SIMPLE and left > 1:
+        sign, least = 1.0 if state.pickup_order == CHEAPEST_FIRST else -1.0, math.inf
+        for position in range(left):
+            score = sign * _best_place(state, state.tasks[position], span)[0]
+            if score < least:
+                chosen, least = position, score
+    task: int = state.tasks[chosen]
+    for position in range(chosen, left - 1):
+        state.tasks[position] = state.tasks[position + 1]
+    return task
+
+
+@kernel
+def scan_multi_pickup(state: State, slot: int, request: int) -> None:
+    """Offer one insertion of a request into a route, each stop at its cheapest place in turn.
+
+    The delivery goes in last, as in the paper, or else first, which keeps room for it.
+    """
+    problem, layout, trip = state.problem, state.layout, state.layout.trip
+    vehicle, delivery = layout.headers.vehicle[slot], problem.requests.first_task[request + 1] - 1
+    left = delivery - problem.requests.first_task[request]
+    for position in range(left):
+        state.tasks[position] = delivery - left + position
+    before = layout.headers.estimate[slot] + waived(state, slot) - problem.fleet.fixed[vehicle]
+    read_route(layout, slot)
+    lay_out(layout, DRAFT)
+    last_pickup, delivered_at, delivery_first = 0, -1, uniform(state.chance) < 0.5
+    for _ in range(left + 1):
+        if delivered_at < 0 and (delivery_first or left == 0):
+            task, span = delivery, (last_pickup, trip.size - 2)
+        else:
+            span = (0, trip.size - 2 if delivered_at < 0 else delivered_at - 1)
+            task = _next_pickup(state, left, span)
+            left -= 1
+        _, cell, node = _best_place(state, task, span)
+        if cell < 0:
+            return
+        for position in range(trip.size, cell + 1, -1):
+            trip.nodes[position] = trip.nodes[position - 1]
+        trip.nodes[cell + 1] = node
+        trip.size += 1
+        if task == delivery:
+            delivered_at = cell + 1
+        else:
+            last_pickup = max(last_pickup, cell) + 1
+            delivered_at += delivered_at >= 0
+        if lay_out(layout, DRAFT) - before >= state.found.cost:
+            return
+    candidate = state.candidate
+    candidate.slot, candidate.count = slot, 0
+    for position in range(trip.size):
+        if problem.nodes.request[trip.nodes[position]] == request:
+            candidate.positions[candidate.count] = position
+            candidate.nodes[candidate.count] = trip.nodes[position]
+            candidate.count += 1
+    consider(state, False)

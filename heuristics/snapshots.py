@@ -1,0 +1,95 @@
+"""A plan as one run of nodes, to keep it and to pass it to and from Python."""
+
+import itertools
+from collections.abc import Iterable
+
+import numpy as np
+
+from pdptw_exact.heuristics.editing import commit, free_slot, lay_out, unplan, write_route
+from pdptw_exact.heuristics.layout import DRAFT, FIRST_EMPTY, Layout
+from pdptw_exact.model.kernels.arrays import Ints, ints
+from pdptw_exact.model.kernels.jit import kernel
+from pdptw_exact.model.kernels.problem import END, Problem, Route
+from pdptw_exact.model.kernels.struct import Struct
+from pdptw_exact.model.kernels.trip import longest_route
+
+
+class Snapshot(Struct):
+    """Routes one after another, each from its start node to its end node, and their worth."""
+
+    nodes: Ints
+    size: int
+    cost: float
+    missing: int
+    routes: int
+    duration: float
+    waiting: float
+
+
+def new_snapshot(problem: Problem) -> Snapshot:
+    """Allocate room for any plan."""
+    return Snapshot(nodes=ints(longest_route(problem) + 4 * problem.requests.count))
+
+
+def fill(snapshot: Snapshot, routes: Iterable[Route]) -> None:
+    """Put routes into a snapshot."""
+    nodes = [node for route in routes for node in route]
+    snapshot.nodes[: len(nodes)] = nodes
+    snapshot.size = len(nodes)
+
+
+def routes_of(snapshot: Snapshot, problem: Problem) -> list[Route]:
+    """Return a snapshot's routes."""
+    nodes = snapshot.nodes[: snapshot.size]
+    starts = [*np.flatnonzero(np.isin(nodes, problem.fleet.start_node)), len(nodes)]
+    return [tuple(nodes[first:stop].tolist()) for first, stop in itertools.pairwise(starts)]
+
+
+@kernel
+def save(layout: Layout, snapshot: Snapshot) -> None:
+    """Copy the plan into a snapshot."""
+    headers, totals, size = layout.headers, layout.totals, 0
+    for slot in range(layout.first_route, layout.slots):
+        for position in range(headers.size[slot]):
+            snapshot.nodes[size] = layout.cells.node[headers.first[slot] + position]
+            size += 1
+    snapshot.size, snapshot.cost = size, totals.cost
+    snapshot.missing, snapshot.routes = totals.missing, totals.routes
+
+
+@kernel
+def load(layout: Layout, snapshot: Snapshot) -> None:
+    """Replace the plan by a snapshot's, laid out from the start of the arena."""
+    problem, headers, totals, trip = layout.problem, layout.headers, layout.totals, layout.trip
+    totals.cost, totals.missing, totals.routes, totals.unplanned_count = 0.0, 0, 0, 0
+    commit(layout)
+    layout.slots = layout.first_route
+    headers.first[DRAFT], layout.cells.used = 0, len(trip.nodes)
+    for vehicle in range(problem.fleet.size):
+        slot, start = FIRST_EMPTY + vehicle, problem.fleet.start_node[vehicle]
+        trip.nodes[0], trip.nodes[1], trip.size = start, start + END, 2
+        headers.first[slot], layout.in_use[vehicle] = layout.cells.used, 0
+        lay_out(layout, slot)
+        # An unused vehicle does not drive from its start to its end, so no insertion saves that.
+        layout.cells.leg_cost[layout.cells.used] = 0.0
+        layout.cells.used += 2
+    for request in range(problem.requests.count):
+        layout.slot_of[request] = -1
+    trip.size, slot = 0, free_slot(layout)
+    for position in range(snapshot.size):
+        node = snapshot.nodes[position]
+        trip.nodes[trip.size] = node
+        trip.size += 1
+        if problem.nodes.request[node] >= 0:
+            layout.slot_of[problem.nodes.request[node]] = slot
+        elif node == trip.nodes[0] + END:
+            write_route(layout, slot)
+            trip.size, slot = 0, free_slot(layout)
+    for position in range(totals.unplanned_count):
+        totals.cost -= problem.requests.penalty[totals.unplanned[position]]
+    totals.missing, totals.unplanned_count = 0, 0
+    for request in range(problem.requests.count):
+        if layout.slot_of[request] < 0:
+            unplan(layout, request)
+    commit(layout)
+    layout.cell_limit = layout.cells.used + len(layout.cells.node) // 4

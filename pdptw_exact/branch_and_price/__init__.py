@@ -1,0 +1,1 @@
+"""The prover: column generation, cuts, route lists, and a tree in SCIP."""

@@ -1,0 +1,148 @@
+"""Closing a branch without branching: cuts, then a list of every useful route and a MIP over it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pdptw_exact.branch_and_price.columns import Columns, Indices
+from pdptw_exact.branch_and_price.cuts import separate
+from pdptw_exact.branch_and_price.generation import DEBUG, Generation, Relaxed
+from pdptw_exact.branch_and_price.goal import Branch
+from pdptw_exact.branch_and_price.master import bound_without_routes, build_program
+from pdptw_exact.formulations.set_partitioning import choose_columns
+from pdptw_exact.model.budget import Budget
+from pdptw_exact.pricing.duals import SubsetRow
+from pdptw_exact.pricing.passes import Caps
+
+Report = Callable[[float], None]
+
+_MOST_LISTED = 150_000
+_EASY_MIP = 1500
+_MOST_CUT_ROUNDS = 40
+
+
+def add_cuts(generation: Generation, relaxed: Relaxed, budget: Budget) -> bool:
+    """Drop the cuts that don't bind and add violated ones; return whether there were any."""
+    columns, lp, count = generation.columns, relaxed.lp, generation.goal.problem.requests.count
+    used = lp.values > 1e-4
+    forgetful = generation.oracle is not None and generation.techniques.limited_memory
+    most = max(30, count // 2) * (1 if generation.oracle else 2)
+    found = separate(columns.requests[lp.columns[used]], lp.values[used], count, most=most, forgetful=forgetful, budget=budget)
+    if not found:
+        return False
+    if generation.oracle:
+        generation.oracle.settle_direction()
+    columns.cuts = {cut: row for cut, row in columns.cuts.items() if row[lp.columns] @ lp.values > 1 - 1e-3}
+    # A cut found again takes over the memory of its weaker self.
+    older = {cut.requests: cut for cut in columns.cuts}
+    for position, cut in enumerate(found):
+        if cut.requests in older:
+            del columns.cuts[older[cut.requests]]
+            found[position] = replace(cut, memory=cut.memory | older[cut.requests].memory)
+    columns.add_cuts(found)
+    generation.counts["cuts"] += len(found)
+    return True
+
+
+def useful_below(generation: Generation, branch: Branch, relaxed: Relaxed, cutoff: float) -> np.ndarray:
+    """Return by vehicle the net cost from which a route is in no plan below the cutoff."""
+    room = cutoff - bound_without_routes(generation.goal, branch, relaxed.lp)
+    others = [branch.least_total(relaxed.least, without=vehicle) for vehicle in range(len(branch.most_of))]
+    return room - np.array(others) + 1e-9 * (1 + abs(cutoff))
+
+
+def solve_mip(generation: Generation, branch: Branch, chosen: Indices, budget: Budget, nodes: float = math.inf) -> float:
+    """Offer the best plan of some columns; return a bound on the plans made of them."""
+    goal, columns = generation.goal, generation.columns
+    choice = choose_columns(build_program(goal, columns, chosen, branch), goal.limit, budget, nodes)
+    generation.counts["mips"] += 1
+    if DEBUG: print("MIP", len(chosen), choice.bound, choice.columns is not None, budget.seconds_left)
+    if choice.columns is not None:
+        goal.offer(columns.routes[chosen[column]] for column in choice.columns if column < len(chosen))
+    return choice.bound
+
+
+def improve_by_mip(generation: Generation, branch: Branch, relaxed: Relaxed, budget: Budget) -> None:
+    """Look for a better plan among the most promising columns, for a short while."""
+    reduced = generation.reduced_costs(relaxed.lp, branch)
+    chosen = np.argsort(reduced, kind="stable")[: _EASY_MIP + 4 * generation.goal.problem.requests.count]
+    chosen = chosen[reduced[chosen] < generation.goal.cutoff - relaxed.bound]
+    solve_mip(generation, branch, chosen, budget, nodes=40)
+    budget.check()
+
+
+def list_useful_routes(generation: Generation, branch: Branch, relaxed: Relaxed, budget: Budget) -> Generation | None:
+    """Return a master with every route that a better plan of the branch needs, if they are few."""
+    oracle, goal = generation.oracle, generation.goal
+    if oracle is None:
+        return generation
+    work = 30e6 + 12 * oracle.last_exact_work + oracle.work / 4
+    caps = Caps(oracle.rules.memory, work=work, routes=3 * _MOST_LISTED)
+    thresholds = useful_below(generation, branch, relaxed, goal.limit)
+    routes = oracle.list_routes(relaxed.lp.duals, branch.decisions, thresholds, caps, budget)
+    if DEBUG: print("LIST", goal.cutoff - relaxed.bound, routes and len(routes), budget.seconds_left)
+    if routes is None:
+        return None
+    columns = Columns(goal.problem, oracle.order_of)
+    columns.order_is_irrelevant = True
+    columns.add(routes, budget)
+    everyone = frozenset(range(goal.problem.requests.count))
+    columns.add_cuts([SubsetRow(cut.requests, everyone) for cut in relaxed.lp.duals.charges])
+    generation.counts["routes listed"] += len(columns)
+    listed = Generation(goal, columns, None, generation.techniques, generation.counts)
+    net = columns.net_costs(Duals_full(relaxed, everyone))
+    listed.active = np.argsort(net - relaxed.lp.thresholds[columns.vehicles], kind="stable")[:_EASY_MIP]
+    return listed
+
+
+def Duals_full(relaxed, everyone):
+    d = relaxed.lp.duals
+    return replace(d, charges={SubsetRow(c.requests, everyone): v for c, v in d.charges.items()})
+
+
+def close_listed(listed: Generation, branch: Branch, report: Report, budget: Budget) -> None:
+    """Finish a branch whose useful routes are all listed: thin them out by cuts, then solve a MIP."""
+    goal, columns = listed.goal, listed.columns
+    useful, bound = columns.allowed_in(branch), -math.inf
+    for round_number in range(_MOST_CUT_ROUNDS):
+        if useful.sum() <= _EASY_MIP // 3:
+            break
+        relaxed = listed.relax(branch, report, budget)
+        if round_number % 5 == 2 and useful.sum() > 2 * _EASY_MIP and listed.techniques.column_mip:
+            improve_by_mip(listed, branch, relaxed, budget)
+        if relaxed.bound >= goal.cutoff:
+            return
+        below = useful_below(listed, branch, relaxed, goal.limit)
+        useful &= columns.net_costs(relaxed.lp.duals) < below[columns.vehicles]
+        stalls, bound = relaxed.bound - bound < 0.015 * (goal.cutoff - bound) < math.inf, relaxed.bound
+        if stalls or not listed.techniques.cuts or not add_cuts(listed, relaxed, budget):
+            break
+    report(solve_mip(listed, branch, np.flatnonzero(useful), budget))
+    budget.check()
+
+
+def close_root(generation: Generation, branch: Branch, report: Report, budget: Budget) -> Relaxed | None:
+    """Work on a branch until it is closed (None), or only branching can help."""
+    goal, techniques, oracle = generation.goal, generation.techniques, generation.oracle
+    too_wide, bound, first_work, stalled = math.inf, -math.inf, None, 0
+    for round_number in range(_MOST_CUT_ROUNDS + 1):
+        relaxed = generation.relax(branch, report, budget)
+        if round_number % 6 == 0 and relaxed.bound < goal.cutoff and techniques.column_mip:
+            improve_by_mip(generation, branch, relaxed, budget)
+        gap = goal.cutoff - relaxed.bound
+        if gap <= 0:
+            return None
+        stalled += relaxed.bound - bound < 0.02 * gap
+        bound, work = relaxed.bound, oracle.last_exact_work if oracle else 0
+        first_work = first_work or work
+        last = stalled >= 2 or round_number == _MOST_CUT_ROUNDS or work > 50e6 + 15 * first_work
+        if techniques.route_listing and gap < (0.9 if last else 0.6) * too_wide:
+            if listed := list_useful_routes(generation, branch, relaxed, budget):
+                close_listed(listed, branch, report, budget)
+                return None
+            too_wide = gap
+        if last or not techniques.cuts or not add_cuts(generation, relaxed, budget):
+            break
+    return relaxed

@@ -1,0 +1,113 @@
+"""One thing to minimise. The objective's levels are proved in turn, each as a goal of its own."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdptw_exact.branch_and_price.ledger import PRECISION, Ledger
+from pdptw_exact.model.kernels.problem import Problem, Route
+from pdptw_exact.model.kernels.routes import Solution
+from pdptw_exact.pricing.duals import Decisions
+
+Level = Literal["missing", "routes", "value"]
+
+
+class OvertakenError(Exception):
+    """A plan has turned up that is better on a higher level, so the goal no longer matters."""
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A set of plans: ranges for the routes in all and by vehicle, and what requests must do."""
+
+    fewest: int
+    most: int
+    fewest_of: tuple[int, ...]
+    most_of: tuple[int, ...]
+    decisions: Decisions = field(default_factory=Decisions)
+    served: tuple[int, ...] = ()
+
+    def least_total(self, net_costs: NDArray[np.float64], without: int | None = None) -> float:
+        """Return the least sum over a plan's routes, given each vehicle's least net cost.
+
+        With `without`, the plan has a route of that vehicle, which is left out of the sum.
+        """
+        fewest_of, most_of = np.array(self.fewest_of), np.array(self.most_of)
+        fewest, most = self.fewest, self.most
+        if without is not None:
+            fewest_of[without], most_of[without] = max(0, fewest_of[without] - 1), most_of[without] - 1
+            fewest, most = fewest - 1, most - 1
+        used = fewest_of.copy()
+        for vehicle in np.argsort(net_costs):
+            wanted = (most if net_costs[vehicle] < 0 else fewest) - used.sum()
+            used[vehicle] += max(0, min(wanted, most_of[vehicle] - used[vehicle]))
+        if not fewest <= used.sum() <= most or (used > most_of).any():
+            return math.inf
+        terms = net_costs[used > 0] * used[used > 0]
+        return math.inf if (terms == math.inf).any() else float(terms.sum())
+
+
+def at_rates(problem: Problem, fixed: float) -> Problem:
+    """Return the problem in which every route costs `fixed` and nothing else."""
+    free = np.zeros(problem.fleet.size)
+    rates = "per_distance", "per_driving", "per_waiting", "per_service", "per_worker"
+    fleet = problem.fleet.replace(fixed=free + fixed, **dict.fromkeys(rates, free))
+    return problem.replace(fleet=fleet)
+
+
+class Goal:
+    """Minimise one level among the plans that match the ledger's best on the levels above."""
+
+    def __init__(self, level: Level, ledger: Ledger, refresh: Callable[[], None]) -> None:
+        self.level, self.ledger, self._refresh = level, ledger, refresh
+        requests, best = ledger.problem.requests, ledger.best
+        self._above = self._levels_above(best)
+        self.problem, self.skip_costs = ledger.problem, requests.penalty
+        if level == "missing":
+            self.problem, self.skip_costs = at_rates(self.problem, 0.0), requests.required * 1.0
+        elif level == "routes":
+            self.problem, self.skip_costs = at_rates(self.problem, 1.0), 0.0 * requests.penalty
+        self.most_missing = requests.count if level == "missing" else best.missing
+
+    def _levels_above(self, plan: Solution) -> tuple[int, ...]:
+        return (plan.missing, plan.counted_routes)[: ("missing", "routes", "value").index(self.level)]
+
+    @property
+    def upper(self) -> float:
+        """The best plan's worth on this level."""
+        self._refresh()
+        best = self.ledger.best
+        if self._levels_above(best) != self._above:
+            raise OvertakenError
+        return {"missing": best.missing, "routes": self.ledger.leanest[1], "value": best.value}[self.level]
+
+    @property
+    def cutoff(self) -> float:
+        """A branch with a bound this high holds no better plan, or none better by a share that counts."""
+        return self.upper * (1 - PRECISION / 4) if self.level == "value" else self.upper - 1 + 1e-4
+
+    @property
+    def limit(self) -> float:
+        """Every better plan is worth less than this."""
+        return self.upper if self.level == "value" else self.cutoff
+
+    def rounded(self, bound: float) -> float:
+        """Return a bound raised to a whole number, if this level counts whole things."""
+        return bound if self.level == "value" or math.isinf(bound) else math.ceil(bound - 0.9e-4)
+
+    def offer(self, routes: Iterable[Route]) -> None:
+        """Hand a plan to the ledger."""
+        self.ledger.offer(routes)
+
+    def root(self) -> Branch:
+        """Return a branch with every plan that could be better than the best."""
+        fleet, best = self.problem.fleet, self.ledger.best
+        most = min(self.problem.requests.count, int(fleet.count.sum()))
+        if self.level == "value" and self.problem.fewest_routes:
+            most = min(most, best.counted_routes)
+        fewest = self.ledger.routes_bound if self.most_missing == 0 else 0
+        return Branch(fewest, most, (0,) * fleet.size, tuple(fleet.count.tolist()))

@@ -1,0 +1,130 @@
+"""The set-partitioning master over some columns: as an LP for duals, and as an integer program.
+
+Its rows are the requests, the routes in all, the routes of each vehicle, the required requests left
+out, and the cuts. Its columns are routes, then one for each request that may be left out.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array, hstack
+
+from pdptw_exact.branch_and_price.columns import Columns, Indices
+from pdptw_exact.branch_and_price.goal import Branch, Goal
+from pdptw_exact.formulations.interior_point import solve_at_vertex, solve_central
+from pdptw_exact.formulations.set_partitioning import Program
+from pdptw_exact.model.budget import Budget
+from pdptw_exact.pricing.duals import Duals
+
+Vector = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Fractional:
+    """A solution of the LP over `columns`, and its duals."""
+
+    value: float
+    columns: Indices
+    values: Vector
+    skipped: Vector
+    # How far the rows are from holding without artificial columns.
+    shortfall: float
+    duals: Duals
+    missing_dual: float
+    # By vehicle: a route improves the LP if its net cost is below this.
+    thresholds: Vector
+
+
+def may_skip(goal: Goal, branch: Branch) -> NDArray[np.bool_]:
+    """Say by request whether a plan of the branch may leave it out."""
+    skippable = ~goal.problem.requests.required | (goal.most_missing > 0)
+    skippable[list(branch.served)] = False
+    return skippable
+
+
+def build_program(goal: Goal, columns: Columns, chosen: Indices, branch: Branch) -> Program:
+    """Return the master over the chosen columns."""
+    requests, vehicles = goal.problem.requests, goal.problem.fleet.size
+    count, skips = requests.count, np.flatnonzero(may_skip(goal, branch))
+    missing_row, numbers = count + 1 + vehicles, np.arange(len(chosen))
+    served = columns.requests[chosen]
+    in_cuts = np.array([row[chosen] for row in columns.cuts.values()], bool)
+    cut, cut_column = np.nonzero(in_cuts.reshape(len(columns.cuts), len(chosen)))
+    counted = np.flatnonzero(requests.required[skips])
+    entries = [
+        (served[served < count], np.nonzero(served < count)[0]),
+        (np.full(len(chosen), count), numbers),
+        (count + 1 + columns.vehicles[chosen], numbers),
+        (missing_row + 1 + cut, cut_column),
+        (skips, len(chosen) + np.arange(len(skips))),
+        (np.full(len(counted), missing_row), len(chosen) + counted),
+    ]
+    row, column = map(np.concatenate, zip(*entries, strict=True))
+    shape = missing_row + 1 + len(columns.cuts), len(chosen) + len(skips)
+    ones, cuts = [1] * count, len(columns.cuts)
+    return Program(
+        matrix=csc_array((np.ones(len(row)), (row, column)), shape),
+        costs=np.concatenate([columns.costs[chosen], goal.skip_costs[skips]]),
+        lower=np.array([*ones, branch.fewest, *branch.fewest_of, 0, *[0] * cuts], float),
+        upper=np.array([*ones, branch.most, *branch.most_of, goal.most_missing, *[1] * cuts], float),
+    )
+
+
+def solve_lp(
+    goal: Goal, columns: Columns, chosen: Indices, branch: Branch, *, gap: float | None, penalty: float, budget: Budget
+) -> Fractional:
+    """Solve the LP to within `gap` for central duals or, without one, by the simplex method.
+
+    Artificial columns at `penalty` apiece keep it feasible.
+    """
+    program, count = build_program(goal, columns, chosen, branch), goal.problem.requests.count
+    height, width = program.matrix.shape
+    fleet_rows = np.arange(count, count + 1 + len(branch.most_of))
+    # Each range becomes an upper row with a slack and, where it can bind, a lower row with a surplus.
+    lower_rows = fleet_rows[program.lower[fleet_rows] > 0]
+    matrix = program.matrix.tocsr()[np.concatenate([np.arange(height), lower_rows])].tocsc()
+    limits = np.concatenate([program.upper, program.lower[lower_rows]])
+    loose, extra = np.arange(count, len(limits)), np.r_[:count, height : len(limits)]
+    signs = np.concatenate([np.where(loose < height, 1.0, -1.0), np.ones(len(extra))])
+    units = csc_array((signs, (np.concatenate([loose, extra]), np.arange(len(signs)))), (len(limits), len(signs)))
+    # A slack that costs a little keeps the duals of two opposed rows from growing without end.
+    costs = np.concatenate([program.costs, np.zeros(len(loose)), np.full(len(extra), penalty)])
+    matrix = hstack([matrix, units], format="csc")
+    if gap is None:
+        point = solve_at_vertex(matrix, costs, limits, budget)
+    else:
+        room = np.zeros(len(limits))
+        room[fleet_rows], room[fleet_rows[-1] + 1], room[height:] = ROOM, ROOM, -ROOM
+        point = solve_central(matrix, costs, limits + room, gap, budget)
+    dual = point.dual[:height].copy()
+    dual[lower_rows] += point.dual[height:]
+    charges = zip(columns.cuts, (-dual[fleet_rows[-1] + 2 :]).tolist(), strict=True)
+    skipped = np.zeros(count)
+    skipped[may_skip(goal, branch)] = point.primal[len(chosen) : width]
+    floor = 1e-7 * max(1.0, float(np.abs(dual[:count]).mean()))
+    return Fractional(
+        value=float(max(costs @ point.primal, limits @ point.dual)),
+        columns=chosen,
+        values=point.primal[: len(chosen)],
+        skipped=skipped,
+        shortfall=float(point.primal[width + len(loose) :].sum()),
+        duals=Duals(dual[:count], {cut: charge for cut, charge in charges if charge > floor}),
+        missing_dual=min(0.0, float(dual[fleet_rows[-1] + 1])),
+        thresholds=dual[count] + dual[fleet_rows[1:]],
+    )
+
+
+ROOM = 1e-4
+
+
+def bound_without_routes(goal: Goal, branch: Branch, lp: Fractional) -> float:
+    """Return the Lagrangian bound of an LP's duals, but for the net costs of the plan's routes."""
+    requests, prizes = goal.problem.requests, lp.duals.prizes
+    skip_net = goal.skip_costs - prizes - lp.missing_dual * requests.required
+    skip_terms = np.where(may_skip(goal, branch), np.minimum(0.0, skip_net), 0.0)
+    banned = list(branch.decisions.banned)
+    skip_terms[banned] = np.where(may_skip(goal, branch), skip_net, math.inf)[banned]
+    charges = sum(lp.duals.charges.values())
+    return float(prizes.sum() - charges + lp.missing_dual * goal.most_missing + skip_terms.sum())

@@ -1,0 +1,190 @@
+"""The prover's course: first the requests served, then the routes, then the value."""
+
+import contextlib
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pdptw_exact.branch_and_price.closing import close_root
+from pdptw_exact.branch_and_price.columns import Columns
+from pdptw_exact.branch_and_price.generation import Generation, StuckError
+from pdptw_exact.branch_and_price.goal import Branch, Goal, Level, OvertakenError
+from pdptw_exact.branch_and_price.ledger import Ledger
+from pdptw_exact.branch_and_price.shifts import with_handovers, without_shifts
+from pdptw_exact.branch_and_price.techniques import Techniques
+from pdptw_exact.branch_and_price.tree import search_tree
+from pdptw_exact.formulations.fleet_bounds import clique_bound
+from pdptw_exact.model.budget import Budget, OutOfBudgetError
+from pdptw_exact.model.kernels.problem import Problem, Route
+from pdptw_exact.model.kernels.routes import Evaluator, Solution
+from pdptw_exact.pricing.network import Network, build_network
+from pdptw_exact.pricing.oracle import Oracle, Rules
+
+_FIRST_TURN = 4e6
+
+
+def graph_bytes(problem: Problem) -> float:
+    """Return about how much memory the pricing graphs of a problem take."""
+    crews = np.where(problem.fleet.per_worker > 0, len(np.unique(problem.nodes.workers)), 1)
+    return float((8.0 * problem.fleet.may_serve.sum(axis=1) ** 2 * (6 + 16 * crews)).sum())
+
+
+class Prover:
+    """Raises a ledger's bounds, and improves its plan, until they meet.
+
+    `good_routes` gives routes that a heuristic has met, as first columns.
+    """
+
+    def __init__(
+        self, ledger: Ledger, techniques: Techniques, memory: float, good_routes: Callable[[], Iterable[Route]] = tuple
+    ) -> None:
+        self.counts: Counter[str] = Counter()
+        self.root_bound: float | None = None
+        self.is_stuck = self.has_proved_all = False
+        self._real, self._techniques, self._good_routes = ledger, techniques, good_routes
+        self._rules = Rules(
+            memory=memory - graph_bytes(ledger.problem),
+            dominance=techniques.dominance,
+            relaxed_elementarity=techniques.relaxed_elementarity,
+            completion_bounds=techniques.completion_bounds,
+            either_direction=techniques.either_direction,
+        )
+        self._evaluator = Evaluator(ledger.problem)
+        self._ledger = ledger
+        self._exchanged: tuple[Solution, Solution] | None = None
+        self._networks: list[Network] = []
+        self._masters: dict[Level, Generation] = {}
+        self._open: dict[Level, dict[Branch, float]] = {}
+
+    def run(self, budget: Budget) -> None:
+        """Work until the proof is complete, the memory is too small or the budget is spent."""
+        try:
+            if self._rules.memory <= 0:
+                raise StuckError
+            self._prepare(budget)
+            while True:
+                with contextlib.suppress(OvertakenError):
+                    self._prove_levels(budget)
+                    real, relaxed = self._real.best, self._ledger.best
+                    self.has_proved_all = not self.is_stuck and not relaxed.beats(replace(real, duration=0.0))
+                    return
+                self._masters.pop("value", None)
+        except (StuckError, MemoryError):
+            self.is_stuck = True
+        except OutOfBudgetError:
+            pass
+        finally:
+            self._exchange()
+
+    def _prepare(self, budget: Budget) -> None:
+        if self._networks:
+            return
+        problem = without_shifts(self._real.problem)
+        if problem is not self._real.problem:
+            self._ledger = Ledger(problem, like=self._real)
+        self._exchange()
+        self._networks = [build_network(problem, v, budget) for v in np.flatnonzero(problem.fleet.count).tolist()]
+        compatible = np.zeros((problem.requests.count,) * 2, bool)
+        for network in self._networks:
+            compatible |= network.compatible
+        required, ledger = problem.requests.required, self._ledger
+        impossible = int((required & ~compatible.diagonal()).sum())
+        ledger.missing_bound = max(ledger.missing_bound, impossible)
+        if self._techniques.quick_bounds and not impossible:
+            conflicts = ~compatible[np.ix_(required, required)]
+            ledger.raise_routes_bound(clique_bound(conflicts, len(ledger.best.routes), budget))
+
+    def _exchange(self) -> None:
+        """Where the prover works on a relaxation, pass plans both ways, and bounds back."""
+        real, relaxed = self._real, self._ledger
+        if relaxed is real:
+            return
+        if self._exchanged != (real.best, relaxed.best):
+            relaxed.offer(self._evaluator.without(route, -1) for route in real.best.routes)
+            real.offer(with_handovers(self._evaluator, route) for route in relaxed.best.routes)
+            self._exchanged = real.best, relaxed.best
+        real.missing_bound = max(real.missing_bound, relaxed.missing_bound)
+        real.raise_routes_bound(relaxed.routes_bound)
+        real.raise_bound(relaxed.bound, relaxed.bound_source)
+
+    def _prove_levels(self, budget: Budget) -> None:
+        """Prove the levels in order. A hard count of routes takes turns with the value."""
+        ledger = self._ledger
+        if ledger.best.missing > ledger.missing_bound:
+            self._prove("missing", budget)
+        turn = _FIRST_TURN
+        while ledger.leanest[1] > (0 if ledger.best.missing else ledger.routes_bound):
+            try:
+                self._prove("routes", budget.part(work=turn))
+                break
+            except OutOfBudgetError:
+                budget.check()
+            except StuckError:
+                self.is_stuck = True
+                break
+            with contextlib.suppress(OutOfBudgetError):
+                self._prove("value", budget.part(work=turn))
+            turn *= 3
+        self._prove("value", budget)
+
+    def _master(self, level: Level, budget: Budget) -> Generation:
+        """Return a level's master, with the heuristic's latest routes among its columns."""
+        if level not in self._masters:
+            goal = Goal(level, self._ledger, self._exchange)
+            oracle = Oracle(goal.problem, self._networks, self._rules)
+            columns = Columns(goal.problem, oracle.order_of)
+            self._masters[level] = Generation(goal, columns, oracle, self._techniques, self.counts)
+            self._open[level] = dict.fromkeys(self._split_by_fleet(goal), -math.inf)
+        others = [route for master in self._masters.values() for route in master.columns.routes[-3000:]]
+        good = [self._evaluator.without(route, -1) for route in self._good_routes()]
+        self._masters[level].seed(self._ledger.best.routes, [*good, *others], budget)
+        return self._masters[level]
+
+    def _split_by_fleet(self, goal: Goal) -> list[Branch]:
+        """Where fixed costs rule, the LP is of no use until the number of routes is whole."""
+        root, routes = goal.root(), len(goal.ledger.best.routes)
+        fixed = float(goal.problem.fleet.fixed.min())
+        if goal.level != "value" or fixed * routes < 0.5 * goal.upper or not fixed:
+            return [root]
+        most = min(root.most, int(goal.upper / fixed))
+        ranges = (root.fewest, routes - 1), (routes, routes), (routes + 1, most)
+        return [replace(root, fewest=low, most=high) for low, high in ranges if low <= high]
+
+    def _prove(self, level: Level, budget: Budget) -> None:
+        generation = self._master(level, budget)
+        goal, bounds = generation.goal, self._open[level]
+        for part in bounds:
+
+            def report(bound: float, source: str = "column generation", part: Branch = part) -> None:
+                bounds[part] = max(bounds[part], bound)
+                self._publish(goal, source)
+
+            # The routes may have been bounded further since the goal was split.
+            branch = replace(part, fewest=max(part.fewest, goal.root().fewest))
+            if branch.least_total(np.zeros(len(branch.most_of))) == math.inf:
+                report(math.inf)
+            if bounds[part] < goal.cutoff and (relaxed := close_root(generation, branch, report, budget)):
+                search_tree(generation, branch, relaxed, partial(report, source="branch-and-price"), budget)
+            if bounds[part] < goal.cutoff:
+                budget.check()
+                raise StuckError
+
+    def _publish(self, goal: Goal, source: str) -> None:
+        """Pass the least bound of a goal's branches to the ledger."""
+        ledger = self._ledger
+        bound = min(goal.upper, goal.rounded(min(self._open[goal.level].values())))
+        if bound == -math.inf:
+            return
+        if goal.level == "missing":
+            ledger.missing_bound = max(ledger.missing_bound, int(bound))
+        elif goal.most_missing == 0 and goal.level == "routes":
+            ledger.raise_routes_bound(int(bound))
+        elif goal.most_missing == 0:
+            ledger.raise_bound(bound, source)
+            if not self.counts["cuts"] + self.counts["nodes"] + self.counts["routes listed"]:
+                self.root_bound = bound
+        self._exchange()

@@ -1,0 +1,55 @@
+"""Branch-and-price in SCIP, for a branch that cuts and route lists could not close."""
+
+from typing import Any
+
+from pyscipopt import SCIP_EVENTTYPE, Eventhdlr
+
+from pdptw_exact.branch_and_price.closing import Report
+from pdptw_exact.branch_and_price.generation import Generation, Relaxed, StuckError
+from pdptw_exact.branch_and_price.goal import Branch
+from pdptw_exact.branch_and_price.scip_branching import FleetAndPairs
+from pdptw_exact.branch_and_price.scip_master import ScipMaster
+from pdptw_exact.branch_and_price.scip_pricer import RoutePricer
+from pdptw_exact.formulations.scip import optimize, proven_bound
+from pdptw_exact.model.budget import Budget, OutOfBudgetError
+
+
+class _NodeEntry(Eventhdlr):  # type: ignore[misc]
+    """On entering a node: report the tree's bound, and shut out the columns that its pairs forbid."""
+
+    def __init__(self, master: ScipMaster, report: Report) -> None:
+        self._master, self._report = master, report
+
+    def eventinit(self) -> None:
+        self.model.catchEvent(SCIP_EVENTTYPE.NODEFOCUSED, self)
+
+    def eventexit(self) -> None:
+        self.model.dropEvent(SCIP_EVENTTYPE.NODEFOCUSED, self)
+
+    def eventexec(self, event: Any) -> None:  # noqa: ARG002 - SCIP's
+        master = self._master
+        with master.callback():
+            if master.failure:
+                return
+            self._report(proven_bound(self.model, master.exchange_plans()))
+            allowed = master.generation.columns.allowed_in(master.branch())
+            for number, variable in master.variables.items():
+                if not allowed[number] and variable.getUbLocal() > 0.5:
+                    self.model.chgVarUb(variable, 0.0)
+
+
+def search_tree(generation: Generation, root: Branch, relaxed: Relaxed, report: Report, budget: Budget) -> None:
+    """Close a branch. Once a plugin has failed or run out of budget, SCIP's bounds are ignored."""
+    master, cutoff = ScipMaster(generation, root, budget), generation.goal.cutoff
+    model = master.model
+    pricer = RoutePricer(master, too_wide=cutoff - relaxed.bound)
+    model.includePricer(pricer, "routes", "labelling", delay=False)
+    model.includeBranchrule(FleetAndPairs(master), "fleet and pairs", "", 10_000_000, -1, 1.0)
+    model.includeEventhdlr(_NodeEntry(master, report), "node entry", "")
+    model.setObjlimit(cutoff)
+    optimize(model, budget)
+    if master.failure:
+        raise master.failure
+    if model.getStatus() not in ("optimal", "infeasible"):
+        raise OutOfBudgetError if "limit" in model.getStatus() or budget.is_spent else StuckError
+    report(proven_bound(model, master.exchange_plans()))

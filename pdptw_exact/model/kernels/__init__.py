@@ -1,0 +1,1 @@
+"""What compiled code stands on: the decorators, the flat arrays and the route evaluator."""

@@ -1,0 +1,107 @@
+"""The flat form of an instance, which every engine reads.
+
+A *node* is one way to serve one stop. The nodes of a task (a stop) are consecutive, and so are the
+tasks of a request, its delivery last. After those each vehicle has three nodes of its own: start,
+end and change of drivers. A *vehicle* here is a vehicle type in one of its windows. Times count
+from `origin`, and every window is finite.
+"""
+
+from pdptw_exact.model.kernels.arrays import Flags, FlagTable, FloatCube, Floats, FloatTable, Ints
+from pdptw_exact.model.kernels.arrays import IntTable
+from pdptw_exact.model.kernels.struct import Struct
+from pdptw_exact.model.resolved import TOLERANCE
+
+SLACK = TOLERANCE + 1e-9
+"""The tolerance on every limit, with room for rounding."""
+
+END, HANDOVER = 1, 2
+"""Where a vehicle's other nodes lie, counted from its start node."""
+
+Route = tuple[int, ...]
+"""The nodes of a route, from its vehicle's start node to its end node."""
+
+
+class Nodes(Struct):
+    """By node. `request` and `task` are -1 at a vehicle's nodes, and `vehicle` is -1 elsewhere."""
+
+    location: Ints
+    opens: Floats
+    closes: Floats
+    service: Floats
+    request: Ints
+    task: Ints
+    vehicle: Ints
+    load_change: FloatTable
+    workers: Ints
+
+
+class Requests(Struct):
+    """By request, and `first_node` by task; both `first_` arrays have a closing entry."""
+
+    count: int
+    first_task: Ints
+    first_node: Ints
+    required: Flags
+    penalty: Floats
+
+
+class Roads(Struct):
+    """All travel tables, and by vehicle and span which of them hold, times what factor.
+
+    A vehicle's spans cover all time. The last location of a table stands for an open route's
+    missing depot, at no distance from anywhere.
+    """
+
+    tables: FloatCube
+    transposed: Ints
+    spans: Ints
+    span_ends: FloatTable
+    time_table: IntTable
+    time_scale: FloatTable
+    distance_table: IntTable
+    distance_scale: FloatTable
+    # Whether a leg can be instant or closed in one span only, so that arrival times jump.
+    jumps: bool
+    # The span whose tables stand in for all of them in estimates.
+    usual_span: Ints
+    # What a leg costs in that span, waiting and crew aside.
+    cost_table: Ints
+    cost_scale: Floats
+
+
+class Fleet(Struct):
+    """By vehicle. The rates are those of the objective, so a route's cost is its value."""
+
+    size: int
+    count: Ints
+    start_node: Ints
+    capacity: FloatTable
+    may_serve: FlagTable
+    max_distance: Floats
+    max_duration: Floats
+    fixed: Floats
+    per_distance: Floats
+    per_driving: Floats
+    per_waiting: Floats
+    per_service: Floats
+    per_worker: Floats
+    has_shifts: Flags
+    shift_length: Floats
+    overtime_cost: Floats
+    overtime_exponent: Floats
+    # Whether legs alone set the cost, and windows and the first load alone decide feasibility.
+    plain: Flags
+
+
+class Problem(Struct):
+    """Everything that the engines know of an instance."""
+
+    nodes: Nodes
+    requests: Requests
+    roads: Roads
+    fleet: Fleet
+    origin: float
+    # Whether fewer routes come before lower cost.
+    fewest_routes: bool
+    # Whether all travel comes from coordinates.
+    geometric: bool

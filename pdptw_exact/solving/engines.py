@@ -1,0 +1,129 @@
+"""Which engine works when, on which thread."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from pdptw_exact.branch_and_price.ledger import Ledger
+from pdptw_exact.branch_and_price.prover import Prover
+from pdptw_exact.model.budget import Budget
+from pdptw_exact.model.kernels.problem import Route
+from pdptw_exact.solving.options import Options
+from pdptw_exact.solving.planner import Planner
+from pdptw_exact.solving.quick_bounds import raise_quick_bounds
+
+_SEED_ROUTES = 4000
+
+
+class Engines:
+    """The planners and the prover of one run. The first planner shares the prover's thread."""
+
+    def __init__(self, ledger: Ledger, options: Options, budget: Budget) -> None:
+        self.ledger, self._options, self._budget = ledger, options, budget
+        self.phase = "planning"
+        self._planners: list[Planner] = []
+        self._prover: Prover | None = None
+        self._proving = self._planning = self._last_turn = 0.0
+
+    def run(self) -> None:
+        """Work until the method is done or the budget is spent."""
+        options, ledger = self._options, self.ledger
+        if not options.warm_start:
+            self._prove()
+            return
+        beside = self._budget.part()
+        for number in range(options.threads):
+            # In a repeatable run, the threads learn nothing from each other until the end.
+            own = Ledger(ledger.problem, like=ledger) if number and options.repeatable else ledger
+            self._planners.append(Planner(own, options, number, self._budget))
+        first, *others = self._planners
+        with ThreadPoolExecutor(max(1, len(others))) as threads:
+            running = [threads.submit(planner.run, beside) for planner in others]
+            try:
+                if options.method != "alns":
+                    self._warm_up(first)
+                    self._prove()
+                if self._wants_more_planning():
+                    self.phase = "planning"
+                    first.run(beside)
+                    for future in running:
+                        future.result()
+                    for planner in others:
+                        ledger.offer_solution(planner.ledger.best)
+            finally:
+                beside.stop()
+            for future in running:
+                future.result()
+
+    def _wants_more_planning(self) -> bool:
+        prover = self._prover
+        if self.ledger.is_optimal or (prover and prover.has_proved_all):
+            return False
+        return self._options.method in ("auto", "alns", "exact")
+
+    def _warm_up(self, planner: Planner) -> None:
+        """Give the prover a good plan to start from: one cycle, or a tenth of the time."""
+        requests, enough = self.ledger.problem.requests.count, self._budget.part(0.1)
+        while not (planner.is_done or planner.search.cycles):
+            planner.step()
+            hurried = enough.is_spent or planner.effort > 0.02 * requests
+            if planner.search.is_constructed and hurried:
+                return
+
+    def _prove(self) -> None:
+        options, ledger = self._options, self.ledger
+        budget = self._budget.part()
+        if options.method == "auto" and options.repeatable:
+            budget = self._budget.part(work=3e6 + 10 * options.iterations)
+        self.phase = "bounding"
+        if options.techniques.quick_bounds or not ledger.problem.fleet.count.any():
+            raise_quick_bounds(ledger, budget.part(0.15 if options.method == "auto" else 0.5))
+        if ledger.is_optimal or not ledger.problem.requests.count or not ledger.problem.fleet.count.any():
+            return
+        self.phase = "proving"
+        if options.method.startswith("compact"):
+            from pdptw_exact.solving.compact import solve_compact  # noqa: PLC0415 - slow to import
+
+            solve_compact(ledger, options, budget)
+            return
+        self._prover = Prover(ledger, options.techniques, options.memory, self._good_routes)
+        self._last_turn = time.monotonic()
+        budget.meanwhile = self._take_turn if self._planners else None
+        self._prover.run(budget)
+
+    def _good_routes(self) -> list[Route]:
+        return self._planners[0].search.good_routes(_SEED_ROUTES) if self._planners else []
+
+    def _planning_share(self) -> float:
+        """Return the share of the prover's thread that goes to its planner."""
+        options, requests = self._options, self.ledger.problem.requests.count
+        if options.method == "exact":
+            proving = 0.7 if self._planners[0].search.cycles < 8 else 0.9
+        else:
+            proving = 0.5 if requests <= 60 else 0.25 if requests <= 120 else 0.05
+        threads = 1 if options.repeatable else options.threads
+        return max(0.0, 1 - proving * threads)
+
+    def _take_turn(self, work: float) -> None:
+        """Let the first planner catch up on its share of the thread."""
+        planner, share, counted = self._planners[0], self._planning_share(), self._options.repeatable
+        self._proving += work / 1e6 if counted else time.monotonic() - self._last_turn
+        while self._planning * (1 - share) < self._proving * share and not planner.is_done:
+            before = planner.effort if counted else time.monotonic()
+            planner.step()
+            self._planning += (planner.effort if counted else time.monotonic()) - before
+        self._last_turn = time.monotonic()
+
+    def statistics(self) -> dict[str, Any]:
+        """Return what the engines did."""
+        statistics: dict[str, Any] = {"method": self._options.method}
+        if self._planners:
+            statistics["iterations"] = sum(planner.search.iterations for planner in self._planners)
+            statistics["operators"] = self._planners[0].search.operator_statistics()
+        if self._options.method != "alns":
+            statistics["bound_source"] = self.ledger.bound_source
+        if self._prover:
+            statistics |= {name.replace(" ", "_"): count for name, count in self._prover.counts.items()}
+            statistics["root_bound"] = self._prover.root_bound
+            statistics["out_of_memory"] = self._prover.is_stuck
+        return statistics | {"history": self.ledger.history}

@@ -1,0 +1,100 @@
+"""The settings of one run, checked."""
+
+import difflib
+import math
+import numbers
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pdptw_exact.branch_and_price.techniques import NAMES, Techniques
+from pdptw_exact.heuristics.search import Settings
+from pdptw_exact.heuristics.state import PICKUP_ORDERS
+from pdptw_exact.model.errors import InputError
+
+METHODS = ("auto", "exact", "alns", "compact-scip", "compact-cpsat")
+_DEFAULT_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class Options:
+    """A run's settings with the defaults filled in. A limit that is absent is infinite."""
+
+    method: str
+    seconds: float
+    iterations: float
+    seed: int
+    threads: int
+    warm_start: bool
+    memory: float
+    techniques: Techniques
+    search: Settings
+
+    @property
+    def repeatable(self) -> bool:
+        """Whether only counted work may steer the run, so that it gives the same plan again."""
+        return self.iterations < math.inf
+
+
+def _one_of(name: str, value: object, known: Iterable[str]) -> None:
+    if value not in known:
+        near = difflib.get_close_matches(str(value), known, n=1)
+        hint = f" Did you mean {near[0]!r}?" if near else ""
+        raise InputError(f"{name} is {value!r}; give one of {', '.join(known)}.{hint}")
+
+
+def _number(name: str, value: object, least: float, *, whole: bool) -> None:
+    kind = numbers.Integral if whole else numbers.Real
+    if isinstance(value, bool) or not isinstance(value, kind) or not float(value) >= least:
+        wanted = "a whole number" if whole else "a number"
+        raise InputError(f"{name} is {value!r}; give {wanted}, {least:g} or more.")
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def make_options(
+    *,
+    method: str,
+    time_limit: float | None,
+    iterations: int | None,
+    seed: int,
+    threads: int | None,
+    memory_limit: float,
+    without: Iterable[str],
+    warm_start: bool = True,
+    pickup_order: str | None = None,
+) -> Options:
+    """Check the arguments of `solve` or `bound`."""
+    _one_of("the method", method, METHODS)
+    _number("the seed", seed, 0, whole=True)
+    _number("the memory limit in GiB", memory_limit, 0, whole=False)
+    for name, value, least, whole in (
+        ("the time limit in seconds", time_limit, 0, False),
+        ("the number of iterations", iterations, 0, True),
+        ("the number of threads", threads, 1, True),
+    ):
+        if value is not None:
+            _number(name, value, least, whole=whole)
+    without = [without] if isinstance(without, str) else list(without)
+    for name in without:
+        _one_of("a technique to go without", name, NAMES)
+    if pickup_order is not None:
+        _one_of("the pickup order", pickup_order, PICKUP_ORDERS)
+    if not warm_start and method in ("auto", "alns"):
+        raise InputError(f"the method {method!r} is built on the heuristic; to go without a warm start, use the method 'exact'.")
+    if time_limit is None:
+        ends_by_itself = method == "exact" or (iterations is not None and method in ("auto", "alns"))
+        time_limit = math.inf if ends_by_itself else _DEFAULT_SECONDS
+    return Options(
+        method=method,
+        seconds=float(time_limit),
+        iterations=math.inf if iterations is None else iterations,
+        seed=int(seed),
+        threads=int(threads or _cores()),
+        warm_start=warm_start,
+        memory=memory_limit * 2**30,
+        techniques=Techniques(**{name.replace("-", "_"): False for name in without}),
+        search=Settings(pickup_order=pickup_order) if pickup_order else Settings(),
+    )

@@ -1,0 +1,93 @@
+"""One search at work for a run: it trades plans with the ledger and recombines its routes."""
+
+import contextlib
+import math
+import time
+from collections import Counter
+
+from pdptw_exact.branch_and_price.closing import improve_by_mip
+from pdptw_exact.branch_and_price.columns import Columns
+from pdptw_exact.branch_and_price.generation import Generation
+from pdptw_exact.branch_and_price.goal import Goal, OvertakenError
+from pdptw_exact.branch_and_price.ledger import Ledger
+from pdptw_exact.heuristics.search import Search
+from pdptw_exact.model.budget import Budget, OutOfBudgetError
+from pdptw_exact.model.kernels.routes import Evaluator
+from pdptw_exact.solving.options import Options
+
+_POOL_ROUTES = 8000
+_RECOMBINING_SHARE = 0.15
+_PATIENCE = 2500
+"""A search has stalled after this many iterations without gain, times the requests squared."""
+
+
+class Planner:
+    """A search, with set partitioning over its pool between cycles."""
+
+    def __init__(self, ledger: Ledger, options: Options, number: int, budget: Budget) -> None:
+        self.ledger, self._options, self._budget = ledger, options, budget
+        share = options.iterations
+        if share < math.inf:
+            share = (share + options.threads - 1 - number) // options.threads
+        self.search = Search(
+            ledger.problem,
+            budget,
+            seed=options.seed + (number << 32),
+            iterations=share,
+            start=ledger.best.routes,
+            settings=options.search,
+        )
+        self.is_done = False
+        self._cycles, self._recombining = 0, 0.0
+
+    @property
+    def effort(self) -> float:
+        """The seconds spent, as told by counted work."""
+        return self.search.work + self._recombining
+
+    @property
+    def has_stalled(self) -> bool:
+        """Whether so long has passed without a better plan that none is likely."""
+        idle = self.search.iterations - self.search.improved_at
+        return idle > 20_000 + _PATIENCE * self.ledger.problem.requests.count**2
+
+    def step(self) -> None:
+        """Work for some milliseconds."""
+        search, ledger = self.search, self.ledger
+        search.adopt(ledger.best)
+        search.fewest_routes = max(1, ledger.routes_bound, ledger.route_allowance)
+        self.is_done = not search.step()
+        ledger.offer_solution(search.best)
+        if search.cycles > self._cycles:
+            self._cycles = search.cycles
+            if self._recombining < _RECOMBINING_SHARE * self.effort and search.work > 0.3:
+                self._recombine()
+
+    def run(self, until: Budget) -> None:
+        """Work until the search or `until` ends, the plan is proved best, or an open run stalls."""
+        while not (self.is_done or self.ledger.is_optimal):
+            self.step()
+            if until.is_spent or (self.has_stalled and not self._options.repeatable):
+                return
+
+    def _recombine(self) -> None:
+        """Pick the best plan that the pool's routes make. The LP says which are worth trying."""
+        if self.search.best.missing:
+            return
+        scratch = Ledger(self.ledger.problem)
+        scratch.offer_solution(self.search.best)
+        goal, allowance = Goal("value", scratch, lambda: None), 3e6 + 3e5 * self.search.work
+        seconds = math.inf if self._options.repeatable else 0.3 + 0.15 * self.search.work
+        budget = Budget(seconds, allowance, self._budget)
+        columns = Columns(goal.problem, Evaluator(goal.problem).requests)
+        columns.order_is_irrelevant = True
+        generation = Generation(goal, columns, None, self._options.techniques, Counter())
+        began = time.monotonic()
+        with contextlib.suppress(OutOfBudgetError, OvertakenError):
+            generation.seed(scratch.best.routes, self.search.good_routes(_POOL_ROUTES), budget)
+            relaxed = generation.relax(goal.root(), lambda _: None, budget)
+            if relaxed.bound < goal.cutoff:
+                improve_by_mip(generation, goal.root(), relaxed, budget)
+        counted = (allowance - budget.work_left) / 1e6
+        self._recombining += counted if self._options.repeatable else time.monotonic() - began
+        self.ledger.offer_solution(scratch.best)

@@ -1,0 +1,29 @@
+"""The lowest rungs of the ladder of bounds, which take moments."""
+
+import contextlib
+
+from pdptw_exact.branch_and_price.ledger import Ledger
+from pdptw_exact.formulations.assignment import LeastArcs, assignment_bound, nearest_stop_bound
+from pdptw_exact.formulations.fleet_bounds import working_time_bound
+from pdptw_exact.model.budget import Budget, OutOfBudgetError
+
+_WORTH_ASSIGNING = 12
+
+
+def raise_quick_bounds(ledger: Ledger, budget: Budget) -> None:
+    """Record as many of the quick bounds as the budget allows."""
+    problem = ledger.problem
+    if not problem.requests.count or not problem.fleet.count.any():
+        ledger.missing_bound = ledger.best.missing
+        ledger.raise_bound(ledger.best.value, "there is only one plan")
+        return
+    arcs = LeastArcs(problem)
+    with contextlib.suppress(OutOfBudgetError):
+        ledger.raise_bound(nearest_stop_bound(arcs, ledger.routes_bound, budget), "nearest stops")
+        if problem.requests.required.any():
+            ledger.raise_routes_bound(working_time_bound(arcs, budget))
+        most = min(problem.requests.count, int(problem.fleet.count.sum()))
+        if problem.fewest_routes and not ledger.best.missing:
+            most = min(most, ledger.best.counted_routes)
+        if problem.requests.count >= _WORTH_ASSIGNING and ledger.routes_bound <= most:
+            ledger.raise_bound(assignment_bound(arcs, (ledger.routes_bound, most), budget), "assignment")

@@ -1,0 +1,1 @@
+"""Duals in, routes out: preprocessing, labelling and enumeration. Nothing here knows of SCIP."""

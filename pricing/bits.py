@@ -1,0 +1,60 @@
+"""Sets of any size, as rows of 64-bit words."""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import NDArray
+
+from pdptw_exact.model.kernels.arrays import Floats, Ints
+from pdptw_exact.model.kernels.jit import inline
+
+
+def words_for(members: int) -> int:
+    """Return how many words hold a set drawn from so many members."""
+    return (members + 63) // 64
+
+
+def packed(flags: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """Turn the last axis of an array of flags into words."""
+    padded = np.zeros((*flags.shape[:-1], 64 * words_for(flags.shape[-1])), bool)
+    padded[..., : flags.shape[-1]] = flags
+    return np.packbits(padded, axis=-1, bitorder="little").view("<i8")
+
+
+@inline
+def has(words: Ints, member: int) -> bool:
+    """Whether a member is in the set."""
+    return bool(words[member >> 6] >> (member & 63) & 1)
+
+
+@inline
+def add(words: Ints, member: int) -> None:
+    """Put a member into the set."""
+    words[member >> 6] |= 1 << (member & 63)
+
+
+@inline
+def discard(words: Ints, member: int) -> None:
+    """Take a member out of the set."""
+    words[member >> 6] &= ~(1 << (member & 63))
+
+
+@inline
+def lowest(word: int, position: int) -> int:
+    """Return the least member in a non-empty word, the word being at a position of its set."""
+    return int(64 * position + trailing_zeros(word))
+
+
+@inline
+def without_lowest(word: int) -> int:
+    """Return a word less its least member."""
+    return word ^ (1 << lowest(word, 0))
+
+
+@inline
+def total(values: Floats, word: int, position: int) -> float:
+    """Add up the values of one word's members."""
+    result = 0.0
+    while word:
+        result += values[lowest(word, position)]
+        word = without_lowest(word)
+    return result
