@@ -11,7 +11,7 @@ from pdptw_exact.files import sol, stop_sheet
 from pdptw_exact.files.json_text import dump_json, load_json, looks_like_json
 from pdptw_exact.files.text import FilePath, read_text
 from pdptw_exact.model.checker import Report, check
-from pdptw_exact.model.checker.reading import read_routes
+from pdptw_exact.model.checker.reading import refuse_unreadable
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.faults import naming
 from pdptw_exact.model.instance import Instance
@@ -28,7 +28,7 @@ def read_plan(path: FilePath, instance: Instance) -> Plan:
         else:
             plan = sol.parse(text, instance.resolved)
         # Unknown ids and ambiguities are found now, while the message can name the file.
-        read_routes(instance, plan)
+        refuse_unreadable(instance, plan)
     return plan
 
 

@@ -13,7 +13,7 @@ MOST_LISTED = 50
 def show(value: object) -> str:
     """Quote a user's value as they would have written it, cut to fit a message."""
     try:
-        text = json.dumps(value, ensure_ascii=False)
+        text = json.dumps(value, ensure_ascii=False).encode(errors="backslashreplace").decode()
     except (TypeError, ValueError, RecursionError):
         text = f"a value of type {type(value).__name__}"
     return text if len(text) <= 60 else f"{text[:57]}..."

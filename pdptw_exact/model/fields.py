@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from numbers import Integral, Real
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 import numpy as np
-from pydantic import BeforeValidator, GetPydanticSchema, WrapValidator
+from pydantic import GetCoreSchemaHandler, GetPydanticSchema
 from pydantic_core import core_schema
 
 from pdptw_exact.model import clock
@@ -77,6 +77,8 @@ def _text(value: Any) -> str:
 
 
 def _id(value: Any) -> str | int:
+    if type(value) is int:
+        return value
     if isinstance(value, str):
         return _text(value)
     if isinstance(value, bool) or not isinstance(value, Integral):
@@ -93,6 +95,12 @@ def _listed(value: Any) -> list[Any]:
     if not is_list(value) and not isinstance(value, set | frozenset):
         raise ValueError(f"must be a list in square brackets, not {show(value)}")
     return list(value)
+
+
+def _tuple_of(annotation: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
+    items = handler.generate_schema(get_args(annotation)[0])
+    schema = core_schema.tuple_schema([items], variadic_item_index=0)
+    return core_schema.no_info_before_validator_function(_listed, schema)
 
 
 def _time(value: Any) -> clock.Time:
@@ -188,9 +196,5 @@ Window = Annotated[Sequence[float | str | None], _by(_window)]
 Amount = Annotated[float | Sequence[float], _by(_amount)]
 Load = Annotated[Sequence[float], _by(_load)]
 Table = Annotated[Any, _by(_matrix)]
-Many = Annotated[
-    Sequence[Item],
-    BeforeValidator(_listed),
-    WrapValidator(lambda value, validate: tuple(validate(value))),
-]
+Many = Annotated[Sequence[Item], GetPydanticSchema(_tuple_of)]
 """Any list on the way in, and a tuple from then on."""

@@ -125,7 +125,7 @@ def _describe(faults: Faults, model: type[Record], data: Any, details: ErrorDeta
         case "model_type" | "dict_type":
             problem = f"must be an object in curly brackets, not {show(given)}"
             faults.add(_place(data, path), problem)
-        case "recursion_loop":
+        case kind if kind.startswith("recursion"):
             faults.add(_place(data, path[:3]), "is nested too deeply; flatten it")
         case _:
             faults.add(_place(data, path), details["msg"])

@@ -25,12 +25,28 @@ def read_routes(instance: Instance, plan: Plan) -> dict[int, Audit]:
 
     Raises `InputError` where the plan names what doesn't exist, or several readings are valid.
     """
+    return _settle(_searches(instance, plan))
+
+
+def refuse_unreadable(instance: Instance, plan: Plan) -> None:
+    """Raise what `read_routes` would, without driving a plan that leaves nothing open."""
+    searches = _searches(instance, plan)
+    if not all(search.is_explicit for search in searches):
+        _settle(searches)
+
+
+def _searches(instance: Instance, plan: Plan) -> list["_Search"]:
     faults = Faults()
     names = _Names(instance, faults)
     searches = [names.search(number, route) for number, route in enumerate(plan.routes)]
     faults.raise_any()
-    readings = {s.number: s.readings() for s in searches if s and s.route.stops}
+    return [search for search in searches if search and search.route.stops]
+
+
+def _settle(searches: list["_Search"]) -> dict[int, Audit]:
+    readings = {search.number: search.readings() for search in searches}
     _rule_out_full_days(readings)
+    faults = Faults()
     for first, *others in readings.values():
         if others:
             faults.add(*_difference(first, others[0]))
@@ -118,6 +134,10 @@ class _Names:
         index = self._jobs[visit.request]
         job = self._resolved.jobs[index]
         first, count = (0, len(job.pickups)) if visit.kind == "pickup" else (len(job.pickups), 1)
+        if count == len(task_of(job, first).choices) == 1 and not (
+            visit.index or visit.alternative
+        ):
+            return [Call(index, first, 0)]
         tasks = [first + task for task in self._among(f"{place}.index", visit.index, count)]
         sizes = {task: len(task_of(job, task).choices) for task in tasks}
         most = max(sizes.values(), default=0)
@@ -146,9 +166,14 @@ class _Search:
         self._effort = 0
         self._furthest: tuple[int, Calls] = (-1, ())
 
+    @property
+    def is_explicit(self) -> bool:
+        """Whether there is only one reading to begin with."""
+        return len(self._windows) == 1 and all(len(calls) == 1 for calls in self._options)
+
     def readings(self) -> list[Audit]:
         """Return the valid readings, at most two a window, or else the least broken one."""
-        if len(self._windows) == 1 and all(len(calls) == 1 for calls in self._options):
+        if self.is_explicit:
             return [self._audit(self._windows[0], tuple(calls[0] for calls in self._options))]
         valid: list[Audit] = []
         broken: list[Audit] = []

@@ -1,0 +1,58 @@
+"""The readers and the checker, against the published files and their record plans.
+
+Of the larger instances every sixth is checked, or all of them if PDPTW_ALL_RECORDS is set.
+"""
+
+import csv
+import os
+
+import pytest
+
+import pdptw_exact as pdptw
+
+
+def records(folder, size) -> list[dict]:
+    with (folder / "bks.csv").open(encoding="utf-8") as table:
+        rows = [row for row in csv.DictReader(table) if row["size"] == str(size)]
+    return rows if size <= 200 or os.environ.get("PDPTW_ALL_RECORDS") else rows[::6]
+
+
+def recomputed(instance_path, plan_path) -> tuple[bool, int, float]:
+    instance = pdptw.read(instance_path)
+    report = pdptw.check(instance, pdptw.read_plan(plan_path, instance))
+    return report.valid, report.vehicles, report.value
+
+
+@pytest.mark.parametrize("size", [100, 200, 400, 600, 800, 1000])
+def test_li_lim_records(data, size):
+    folder, checked = data / "li_lim", 0
+    for row in records(folder, size):
+        name = f"{row['instance']}.txt"
+        if (solution := folder / "solutions" / name).exists():
+            expected = (True, int(row["vehicles"]), pytest.approx(float(row["distance"]), abs=1e-3))
+            assert recomputed(folder / str(size) / name, solution) == expected, name
+            checked += 1
+    assert checked >= 9
+
+
+@pytest.mark.parametrize("size", [100, 200, 400])
+def test_sartori_buriol_records(data, size):
+    folder = data / "sartori_buriol"
+    rows = records(folder, size)
+    assert len(rows) >= 5
+    for row in rows:
+        paths = folder / f"n{size}" / f"{row['instance']}.txt", folder / row["solution_file"]
+        assert recomputed(*paths) == (True, int(row["file_vehicles"]), float(row["file_cost"]))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "count"),
+    [("ropke_cordeau/*.txt", 40), ("multi_pickup/instances/*", 120), ("company/*.json", 46)],
+)
+def test_the_other_sets_are_read(data, pattern, count):
+    assert sum(bool(pdptw.read(path).requests) for path in data.glob(pattern)) == count
+
+
+def test_a_dial_a_ride_file_is_refused(data):
+    with pytest.raises(pdptw.InputError, match="dial-a-ride"):
+        pdptw.read(data / "other" / "a2-16.txt")
