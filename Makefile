@@ -17,7 +17,7 @@ lint: $(VENV)/.dev
 	rm -rf build/tree
 	$(BIN)/pip install --quiet --no-deps --target build/tree .
 	cd build/tree && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p pdptw_exact
-	cd build/tree && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+	cd build/tree && $(BIN)/lint-imports ../../pyproject.toml --no-cache
 
 clean:
 	rm -rf build dist .pytest_cache .ruff_cache
