@@ -58,7 +58,10 @@ class LeastArcs:
         cost, time = self._legs(origins, targets)
         for depot in self._passes_through[:, None]:
             there, onward = self._legs(origins, depot), self._legs(depot, targets)
-            cost, time = np.minimum(cost, there[0] + onward[0]), np.minimum(time, there[1] + onward[1])
+            cost, time = (
+                np.minimum(cost, there[0] + onward[0]),
+                np.minimum(time, there[1] + onward[1]),
+            )
         time += nodes.service[tails, None]
         blocked = nodes.opens[tails, None] + time > nodes.closes[heads] + SLACK
         delivers = np.isin(nodes.task + 1, first_task) & (nodes.request >= 0)
@@ -113,7 +116,7 @@ def assignment_bound(arcs: LeastArcs, routes: tuple[int, int], budget: Budget) -
     tasks = len(problem.requests.first_node) - 1
     if max(tasks + most, len(arcs.stops) // 2) > _LARGEST_ASSIGNMENT:
         return 0.0
-    from scipy.optimize import linear_sum_assignment  # noqa: PLC0415 - slow to import
+    from scipy.optimize import linear_sum_assignment
 
     (begin, end), service = arcs.depot_costs(), arcs.service_costs()
     costs = np.full((tasks + most, tasks + most), np.inf)

@@ -26,7 +26,7 @@ def clique_bound(conflicts: NDArray[np.bool_], enough: int, budget: Budget) -> i
         budget.check(conflicts.size / 100)
     if largest >= enough or not 20 < len(conflicts) <= 200:
         return largest
-    import networkx as nx  # noqa: PLC0415 - slow to import
+    import networkx as nx
 
     core = nx.k_core(nx.from_numpy_array(conflicts), largest)
     return max([largest, *map(len, itertools.islice(nx.find_cliques(core), _MOST_CLIQUES))])

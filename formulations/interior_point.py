@@ -44,7 +44,10 @@ def multiply_out(normal: Normal) -> None:
     """Add the lower triangle of the product to `normal.product`."""
     for column in range(len(normal.weights)):
         for one in range(normal.first[column], normal.first[column + 1]):
-            row, weight = normal.product[normal.rows[one]], normal.weights[column] * normal.values[one]
+            row, weight = (
+                normal.product[normal.rows[one]],
+                normal.weights[column] * normal.values[one],
+            )
             for other in range(normal.first[column], one + 1):
                 row[normal.rows[other]] += weight * normal.values[other]
 
@@ -95,7 +98,10 @@ def solve_central(
             dual_change = lapack.dpotrs(factor, short - matrix @ free, lower=False)[0]
             moved = across @ dual_change
             primal_change, slack_change = free + weights * moved, over - moved
-            forward, upward = _longest_step(primal, primal_change), _longest_step(slack, slack_change)
+            forward, upward = (
+                _longest_step(primal, primal_change),
+                _longest_step(slack, slack_change),
+            )
             if not is_corrector:
                 reached = (primal + forward * primal_change) @ (slack + upward * slack_change)
                 aim = max(distance * (reached / distance) ** 2, min(distance, 0.5 * gap))
@@ -108,7 +114,7 @@ def solve_central(
 
 def solve_at_vertex(matrix: csc_array, costs: Vector, limits: Vector, budget: Budget) -> Point:
     """Solve the same LP with the simplex method of HiGHS."""
-    from scipy.optimize import linprog  # noqa: PLC0415 - slow to import, and seldom needed
+    from scipy.optimize import linprog
 
     options = {"time_limit": budget.seconds_left}
     solved = linprog(costs, A_eq=matrix, b_eq=limits, method="highs-ds", options=options)

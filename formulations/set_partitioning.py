@@ -31,7 +31,9 @@ class Program:
     upper: NDArray[np.float64]
 
 
-def choose_columns(program: Program, cutoff: float, budget: Budget, nodes: float = math.inf) -> Choice:
+def choose_columns(
+    program: Program, cutoff: float, budget: Budget, nodes: float = math.inf
+) -> Choice:
     """Look for a solution below `cutoff`. The bound is at most `cutoff`."""
     model = new_model()
     picks = [model.addVar(vtype="B", obj=cost) for cost in program.costs.tolist()]
@@ -44,7 +46,7 @@ def choose_columns(program: Program, cutoff: float, budget: Budget, nodes: float
             total = quicksum(picks[column] for column in members)
             model.addCons(lower <= (total <= upper) if lower > 0 else total <= upper)
         budget.check(len(members))
-    # The LP of these programs is tight already; presolving and general cuts cost more than they save.
+    # The LP is tight already; presolving and general cuts cost more than they save.
     model.setPresolve(SCIP_PARAMSETTING.OFF)
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setHeuristics(SCIP_PARAMSETTING.FAST)

@@ -4,7 +4,12 @@ import math
 
 from pdptw_exact.heuristics.chance import Chance, below, uniform
 from pdptw_exact.heuristics.editing import commit, has_changed, read_route, undo
-from pdptw_exact.heuristics.insertion import insert_by_regret, insert_cheapest, insert_greedily, order_unplanned
+from pdptw_exact.heuristics.insertion import (
+    insert_by_regret,
+    insert_cheapest,
+    insert_greedily,
+    order_unplanned,
+)
 from pdptw_exact.heuristics.layout import Layout, Totals
 from pdptw_exact.heuristics.pool import remember
 from pdptw_exact.heuristics.random_route import insert_random_route

@@ -117,7 +117,12 @@ def lay_out(layout: Layout, slot: int) -> float:
 
     Returns what its legs and services cost, or infinity if it is late.
     """
-    nodes, roads, cells, trip = layout.problem.nodes, layout.problem.roads, layout.cells, layout.trip
+    nodes, roads, cells, trip = (
+        layout.problem.nodes,
+        layout.problem.roads,
+        layout.cells,
+        layout.trip,
+    )
     vehicle, first, size = nodes.vehicle[trip.nodes[0]], layout.headers.first[slot], trip.size
     layout.headers.vehicle[slot], layout.headers.size[slot] = vehicle, size
     layout.work += 3 * size
@@ -145,7 +150,9 @@ def lay_out(layout: Layout, slot: int) -> float:
     cells.latest[first + size - 1] = time
     for cell in range(first + size - 2, first - 1, -1):
         if varying:
-            time = latest_leave(roads, vehicle, cells.location[cell], cells.location[cell + 1], time)
+            time = latest_leave(
+                roads, vehicle, cells.location[cell], cells.location[cell + 1], time
+            )
         else:
             time -= pace * cells.leg_time[cell]
         node = cells.node[cell]

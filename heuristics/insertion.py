@@ -130,7 +130,9 @@ def _price_slot(state: State, slot: int) -> None:
         request = state.layout.totals.unplanned[position]
         _start_looking(state, request, _NO_PLACE)
         _scan(state, request, slot, slot + 1)
-        state.regret_costs[position, slot] = state.found.cost if state.found.slot >= 0 else _NO_PLACE
+        state.regret_costs[position, slot] = (
+            state.found.cost if state.found.slot >= 0 else _NO_PLACE
+        )
 
 
 @kernel
@@ -140,12 +142,16 @@ def _regret(state: State, position: int, depth: int) -> tuple[float, int]:
     best = second = third = _NO_PLACE
     for slot in range(FIRST_EMPTY, layout.slots):
         cost = state.regret_costs[position, slot]
-        if slot < layout.first_route:
-            if state.problem.fewest_routes or not may_open(state, layout.headers.vehicle[slot]):
-                continue
+        opens = not state.problem.fewest_routes and may_open(state, layout.headers.vehicle[slot])
+        if slot < layout.first_route and not opens:
+            continue
         if cost < best:
             best_slot = slot
-        best, second, third = min(best, cost), min(second, max(best, cost)), min(third, max(second, cost))
+        best, second, third = (
+            min(best, cost),
+            min(second, max(best, cost)),
+            min(third, max(second, cost)),
+        )
     return second - best + (third - best if depth > 2 else 0.0), best_slot
 
 

@@ -97,7 +97,9 @@ def new_layout(problem: Problem) -> Layout:
     return Layout(
         problem=problem,
         trip=new_trip(problem),
-        cells=Cells(node=ints(cells), location=ints(cells), **{n: np.zeros(cells) for n in screens}),
+        cells=Cells(
+            node=ints(cells), location=ints(cells), **{n: np.zeros(cells) for n in screens}
+        ),
         headers=headers(),
         totals=Totals(unplanned=ints(requests)),
         first_route=first_route,

@@ -46,7 +46,9 @@ def _best_place(state: State, task: int, span: tuple[int, int]) -> tuple[float, 
             there, onward = pace * times[here, place], pace * times[place, after]
             start = arrival(roads, vehicle, (here, place), cells.leave[cell], there)
             done = max(start, nodes.opens[node]) + nodes.service[node]
-            in_time = arrival(roads, vehicle, (place, after), done, onward) <= cells.latest[cell + 1]
+            in_time = (
+                arrival(roads, vehicle, (place, after), done, onward) <= cells.latest[cell + 1]
+            )
             if start <= closes and in_time and uniform(state.chance) >= state.blink_rate:
                 best, best_cell, best_node = detour, cell, node
     return best, best_cell, best_node

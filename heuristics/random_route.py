@@ -34,7 +34,11 @@ def _draw_stop(state: State, left: int, time: float, greed: float) -> tuple[int,
         request = nodes.request[requests.first_node[task]]
         # A request's tasks stay together in the list, its delivery last.
         follows = place > 0 and state.tasks[place - 1] >= requests.first_task[request]
-        if task + 1 == requests.first_task[request + 1] and follows and state.tasks[place - 1] < task:
+        if (
+            task + 1 == requests.first_task[request + 1]
+            and follows
+            and state.tasks[place - 1] < task
+        ):
             continue
         for node in range(requests.first_node[task], requests.first_node[task + 1]):
             reached = drive(problem.roads, vehicle, here, nodes.location[node], time)[0]
@@ -70,7 +74,10 @@ def _draw_route(state: State, vehicle: int, count: int) -> bool:
         trip.size += 1
         if problem.fleet.has_shifts[vehicle] and uniform(state.chance) < _HANDOVER_RATE:
             back = drive(problem.roads, vehicle, nodes.location[node], nodes.location[depot], time)
-            trip.nodes[trip.size], time = depot + HANDOVER, back[0] + nodes.service[depot + HANDOVER]
+            trip.nodes[trip.size], time = (
+                depot + HANDOVER,
+                back[0] + nodes.service[depot + HANDOVER],
+            )
             trip.size += 1
     trip.nodes[trip.size] = depot + END
     trip.size += 1

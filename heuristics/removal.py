@@ -30,14 +30,18 @@ def _seed(state: State) -> tuple[int, float]:
     if layout.totals.missing and uniform(state.chance) < 0.5:
         request = layout.totals.unplanned[below(state.chance, layout.totals.unplanned_count)]
     first = requests.first_node[requests.first_task[request]]
-    node = first + below(state.chance, requests.first_node[requests.first_task[request + 1]] - first)
+    node = first + below(
+        state.chance, requests.first_node[requests.first_task[request + 1]] - first
+    )
     slot = layout.slot_of[request]
     if slot >= 0:
         cell = layout.headers.first[slot]
         while nodes.task[layout.cells.node[cell]] != nodes.task[node]:
             cell += 1
         return layout.cells.node[cell], layout.cells.leave[cell]
-    return node, nodes.opens[node] + uniform(state.chance) * (nodes.closes[node] - nodes.opens[node])
+    return node, nodes.opens[node] + uniform(state.chance) * (
+        nodes.closes[node] - nodes.opens[node]
+    )
 
 
 @kernel
@@ -133,7 +137,9 @@ def _score_requests(state: State, operator: int) -> None:
                 continue
             stops = requests.first_task[request + 1] - requests.first_task[request]
             if operator == SHAW:
-                like = delivery if nodes.task[node] + 1 == requests.first_task[request + 1] else pickup
+                like = (
+                    delivery if nodes.task[node] + 1 == requests.first_task[request + 1] else pickup
+                )
                 score = _apart(layout, nodes.location[like], cell)
                 score += time_weight * abs(cells.leave[cell] - when)
             else:

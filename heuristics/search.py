@@ -68,6 +68,7 @@ class Search:
         )
         self._kept_routes: dict[Route, float] = {}
         self._best = self._evaluator.solution(start)
+        self._best_worth: tuple[float, ...] = ()
         self._set_best(self._best)
         self._steps = self._run()
         self._adapt()
@@ -205,7 +206,7 @@ class Search:
         return bool(matters and len(best.routes) > self.fewest_routes)
 
     def _reduce_fleet(self, patience: float) -> Iterator[bool]:
-        """Fit in the requests left out; then take a route away and do so again, while that works."""
+        """Fit in the requests left out; then take a route away and try again, while that works."""
         state, budget = self._state, self._budget.part(self.settings.fleet_share)
         left = self.settings.fleet_share * (self._iteration_limit - self.iterations)
         last_iteration = self.iterations + left

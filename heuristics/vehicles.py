@@ -60,7 +60,10 @@ def choose_best_vehicle(layout: Layout, slot: int) -> None:
     """Give a route the free vehicle that drives it cheapest."""
     fleet, best, least = layout.problem.fleet, -1, layout.headers.cost[slot] - _GAIN
     for vehicle in range(fleet.size):
-        if vehicle != layout.headers.vehicle[slot] and layout.in_use[vehicle] < fleet.count[vehicle]:
+        if (
+            vehicle != layout.headers.vehicle[slot]
+            and layout.in_use[vehicle] < fleet.count[vehicle]
+        ):
             cost = _cost_with(layout, slot, vehicle)
             if cost < least:
                 best, least = vehicle, cost

@@ -14,7 +14,8 @@ from pdptw_exact.solving.run import accept_plan, compile_kernels, run
 def _under(instance: Instance, objective: Objective | None) -> Instance:
     if not isinstance(instance, Instance):
         raise InputError(
-            f"The instance is a {type(instance).__name__}; make one with read(path) or Instance.from_dict(data)."
+            f"The instance is a {type(instance).__name__}; "
+            "make one with read(path) or Instance.from_dict(data)."
         )
     return instance.with_objective(objective)
 

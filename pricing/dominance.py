@@ -10,7 +10,18 @@ from pdptw_exact.model.kernels.arrays import Ints
 from pdptw_exact.model.kernels.jit import inline, kernel
 from pdptw_exact.pricing.bits import has, lowest, total
 from pdptw_exact.pricing.labels import (
-    COST, DISTANCE, DURATION, EARLIEST, KEY, LATEST, LEAST_BELOW, SPLIT, WITH, WITHOUT, Labels, Pass,
+    COST,
+    DISTANCE,
+    DURATION,
+    EARLIEST,
+    KEY,
+    LATEST,
+    LEAST_BELOW,
+    SPLIT,
+    WITH,
+    WITHOUT,
+    Labels,
+    Pass,
 )
 
 _TIE = 1e-11
@@ -110,7 +121,9 @@ def keep_unless_same_set_dominates(run: Pass, label: int) -> bool:
     """Compare a label with those that have just the same stops; chain it to them if it stays."""
     labels, bucket = run.labels, run.labels.node[label]
     for word in range(labels.set_words):
-        bucket = (bucket * 1_000_003 + labels.links[label, KEY + word] % 2_147_483_629) % 2_147_483_647
+        bucket = (
+            bucket * 1_000_003 + labels.links[label, KEY + word] % 2_147_483_629
+        ) % 2_147_483_647
     bucket %= len(run.hash_heads)
     kept = run.hash_heads[bucket]
     while kept:

@@ -6,7 +6,18 @@ from pdptw_exact.model.kernels.travel import drive
 from pdptw_exact.pricing.bits import lowest, total, without_lowest
 from pdptw_exact.pricing.graph import Graph
 from pdptw_exact.pricing.labels import (
-    COST, DISTANCE, DURATION, EARLIEST, KEY, LATEST, LOAD, SPLIT, SUBSET, WITH, WITHOUT, Pass,
+    COST,
+    DISTANCE,
+    DURATION,
+    EARLIEST,
+    KEY,
+    LATEST,
+    LOAD,
+    SPLIT,
+    SUBSET,
+    WITH,
+    WITHOUT,
+    Pass,
 )
 from pdptw_exact.pricing.network import END_NODE
 
@@ -144,7 +155,9 @@ def can_pay_in_pairs(run: Pass, label: int) -> bool:
     for position in range(run.owed_count):
         for earlier in range(position):
             one, other = run.owed_bits[position], run.owed_bits[earlier]
-            if not _leaves_time(graph, node, time, one, other) and not _leaves_time(graph, node, time, other, one):
+            if not _leaves_time(graph, node, time, one, other) and not _leaves_time(
+                graph, node, time, other, one
+            ):
                 return False
     return True
 

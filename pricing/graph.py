@@ -93,7 +93,13 @@ def build_graph(
 def _cost_ignores_periods(problem: Problem, vehicle: int) -> bool:
     fleet, roads, spans = problem.fleet, problem.roads, problem.roads.spans[vehicle]
     timed = fleet.per_driving[vehicle] + fleet.per_waiting[vehicle] + fleet.per_worker[vehicle]
-    distances = {*zip(roads.distance_table[vehicle, :spans], roads.distance_scale[vehicle, :spans], strict=True)}
+    distances = {
+        *zip(
+            roads.distance_table[vehicle, :spans],
+            roads.distance_scale[vehicle, :spans],
+            strict=True,
+        )
+    }
     return not timed and np.isinf(fleet.max_duration[vehicle]) and len(distances) == 1
 
 
@@ -125,8 +131,8 @@ def _number_bits(graph: Graph) -> None:
     bit = np.where(is_multiple & ~is_delivery, graph.first_pickup_bit[request] + rank, request)
     begins = is_delivery if graph.backwards else ~is_delivery
     can_be_owed = ~is_delivery if graph.backwards else is_delivery | is_multiple
-    graph.begins = [False, False, *begins]
-    graph.bit = [-1, -1, *np.where(can_be_owed, bit, -1)]
+    graph.begins = np.append([False, False], begins)
+    graph.bit = np.append([-1, -1], np.where(can_be_owed, bit, -1))
 
     bits = len(graph.bit_request)
     graph.bit_first, graph.bit_stop = ints(bits), ints(bits)
@@ -177,7 +183,9 @@ def _skip_costs(graph: Graph, budget: Budget) -> Matrix:
         reached = np.maximum(graph.opens[tails] + graph.time[tails, node], graph.opens[node])
         passes = reached[:, None] + graph.time[node, heads] <= graph.closes[heads] + SLACK
         passes &= tails[:, None] != heads
-        tails, heads = (ends[at] for ends, at in zip((tails, heads), np.nonzero(passes), strict=True))
+        tails, heads = (
+            ends[at] for ends, at in zip((tails, heads), np.nonzero(passes), strict=True)
+        )
         rises = [
             matrix[tails, heads] - matrix[tails, node] - matrix[node, heads]
             for matrix in (net_cost, *limited)

@@ -37,7 +37,10 @@ def pop(queue: Queue) -> tuple[float, int, int]:
     last, position = queue.size, 0
     while 2 * position + 1 < last:
         child = 2 * position + 2
-        if _precedes(queue, child - 1, entries[child, TURN], entries[child, SCORE]) or child == last:
+        if (
+            _precedes(queue, child - 1, entries[child, TURN], entries[child, SCORE])
+            or child == last
+        ):
             child -= 1
         if not _precedes(queue, child, entries[last, TURN], entries[last, SCORE]):
             break

@@ -6,10 +6,20 @@ from pdptw_exact.model.kernels.jit import entry, inline, kernel
 from pdptw_exact.model.kernels.problem import SLACK
 from pdptw_exact.pricing.bits import add, discard, has, lowest, total, without_lowest
 from pdptw_exact.pricing.dominance import (
-    add_to_tree, can_complete, dominated_by_subset, keep_unless_same_set_dominates,
+    add_to_tree,
+    can_complete,
+    dominated_by_subset,
+    keep_unless_same_set_dominates,
 )
 from pdptw_exact.pricing.extension import (
-    begin_cost, can_pay_in_pairs, extend, find_closed, last_start, list_owed, owes, reach,
+    begin_cost,
+    can_pay_in_pairs,
+    extend,
+    find_closed,
+    last_start,
+    list_owed,
+    owes,
+    reach,
     within_limits,
 )
 from pdptw_exact.pricing.heap import pop, push
@@ -28,7 +38,7 @@ def _open_prizes(run: Pass) -> float:
     for position in range(run.owed_count):
         bit = run.owed_bits[position]
         request = graph.bit_request[bit]
-        # Backwards, a request with several pickups has no bit of its own; its first owed one counts.
+        # Backwards, a request with several pickups owes only those; the first stands for it.
         repeated = position > 0 and graph.bit_request[run.owed_bits[position - 1]] == request
         if bit == request or (graph.backwards and not repeated):
             prizes += run.prices.prize[request]
@@ -41,12 +51,19 @@ def _describe_for_opposite(run: Pass, label: int) -> float:
 
     Returns the cuts' charges that both parts might have paid, an open request being in both.
     """
-    graph, labels, allowed, count = run.graph, run.labels, run.opposite_allowed, len(run.prices.prize)
+    graph, labels, allowed, count = (
+        run.graph,
+        run.labels,
+        run.opposite_allowed,
+        len(run.prices.prize),
+    )
     served = 64 * run.opposite.owed_words
     for word in range(run.opposite.owed_words):
         allowed[word] = 0
     for word in range(labels.set_words - labels.owed_words):
-        allowed[run.opposite.owed_words + word] = ~labels.links[label, KEY + labels.owed_words + word]
+        allowed[run.opposite.owed_words + word] = ~labels.links[
+            label, KEY + labels.owed_words + word
+        ]
     for position in range(run.owed_count):
         request = graph.bit_request[run.owed_bits[position]]
         add(allowed, served + request)
@@ -97,7 +114,13 @@ def _offer(run: Pass, label: int, node: int, unearned: float, allowance: float) 
     elif graph.bit[node] == request:
         unearned -= run.prices.prize[request]
     if run.slice_length:
-        push(run.queue, math.floor(start / run.slice_length), cost + _UNEARNED * unearned, label, node)
+        push(
+            run.queue,
+            math.floor(start / run.slice_length),
+            cost + _UNEARNED * unearned,
+            label,
+            node,
+        )
     else:
         push(run.queue, start, cost, label, node)
     run.work += 8
@@ -117,7 +140,10 @@ def _finish(run: Pass, label: int) -> None:
         cost += graph.per_waiting * wait
         run.least_cost = min(run.least_cost, cost)
         if cost < run.threshold:
-            run.finished_label[run.finished_count], run.finished_cost[run.finished_count] = label, cost
+            run.finished_label[run.finished_count], run.finished_cost[run.finished_count] = (
+                label,
+                cost,
+            )
             run.finished_count += 1
 
 

@@ -36,7 +36,7 @@ class Network:
     distance: Matrix
     least: Matrix
     usable: NDArray[np.bool_]
-    # By request: whether it has a stop of each task here, and by pair whether both may share a route.
+    # By request, whether each of its tasks has a node here; by pair, whether both fit a route.
     serves: NDArray[np.bool_]
     compatible: NDArray[np.bool_]
 
@@ -79,7 +79,7 @@ def _is_direct(problem: Problem, vehicle: int) -> bool:
 
 
 def _least_legs(problem: Problem, vehicle: int, original: Indices) -> tuple[Matrix, Matrix]:
-    """Return each arc's least driving time and distance over the spans in which it can be driven."""
+    """Return each arc's least driving time and distance over the spans it can be driven in."""
     nodes, roads = problem.nodes, problem.roads
     legs = np.ix_(nodes.location[original], nodes.location[original])
     leaves, arrives = (nodes.opens + nodes.service)[original, None], nodes.closes[original] + SLACK
@@ -136,7 +136,12 @@ def _test_pairs(problem: Problem, network: Network, budget: Budget) -> None:
     has_two_nodes = np.diff(requests.first_node[requests.first_task]) == 2
     simple = np.flatnonzero(has_two_nodes & network.serves)
     pickup = 2 + np.searchsorted(request[2:], simple)
-    first_up, first_down, second_up, second_down = pickup[:, None], pickup[:, None] + 1, pickup, pickup + 1
+    first_up, first_down, second_up, second_down = (
+        pickup[:, None],
+        pickup[:, None] + 1,
+        pickup,
+        pickup + 1,
+    )
 
     def in_time(*order: Indices) -> NDArray[np.bool_]:
         time, punctual = network.opens[order[0]], np.ones((len(simple), len(simple)), bool)

@@ -54,7 +54,7 @@ class Oracle:
         self.problem, self.rules, self._networks = problem, rules, networks
         self.backwards = False
         self.work = 0
-        self.last_exact_work = 0
+        self.last_exact_work, self.has_proved = 0, False
         self._evaluator = Evaluator(problem)
         self._graphs: dict[tuple[int, bool], Graph] = {}
         self._parts = [
@@ -82,7 +82,12 @@ class Oracle:
         return self._evaluator.requests(route[::-1] if self.backwards else route)
 
     def search(
-        self, duals: Duals, decisions: Decisions, thresholds: NDArray[np.float64], width: int, budget: Budget
+        self,
+        duals: Duals,
+        decisions: Decisions,
+        thresholds: NDArray[np.float64],
+        width: int,
+        budget: Budget,
     ) -> Priced:
         """Look for routes below each vehicle's threshold with a beam of some width."""
         priced = Priced(np.full(self.problem.fleet.size, np.inf))
@@ -96,22 +101,34 @@ class Oracle:
         return priced
 
     def prove(
-        self, duals: Duals, decisions: Decisions, thresholds: NDArray[np.float64], budget: Budget
+        self,
+        duals: Duals,
+        decisions: Decisions,
+        thresholds: NDArray[np.float64],
+        budget: Budget,
+        work: float = math.inf,
     ) -> Priced:
-        """Price exactly, as far as the memory allows."""
+        """Price exactly, as far as the memory and so much work a pass allow."""
         priced, before = Priced(np.full(self.problem.fleet.size, np.inf)), self.work
+        caps = Caps(self.rules.memory, work, _MOST_FINISHED)
         for part in range(len(self._parts)):
             graph = self._graph(part, self.backwards, budget)
             threshold = thresholds[graph.vehicle]
             if graph.exact and self.rules.dominance:
-                self._collect(*self._label(part, duals, decisions, threshold, budget), priced)
+                self._collect(*self._label(part, duals, decisions, threshold, caps, budget), priced)
             else:
-                self._enumerate(part, duals, decisions, threshold, priced, budget)
-        self.last_exact_work = self.work - before
+                self._enumerate(part, duals, decisions, threshold, priced, caps, budget)
+        if priced.conclusive:
+            self.last_exact_work, self.has_proved = self.work - before, True
         return priced
 
     def list_routes(
-        self, duals: Duals, decisions: Decisions, thresholds: NDArray[np.float64], caps: Caps, budget: Budget
+        self,
+        duals: Duals,
+        decisions: Decisions,
+        thresholds: NDArray[np.float64],
+        caps: Caps,
+        budget: Budget,
     ) -> list[Route] | None:
         """Return every route below its threshold, or None if the caps don't allow it.
 
@@ -123,7 +140,9 @@ class Oracle:
             graph = self._graph(part, self.backwards, budget)
             dominance = SAME_SET if graph.exact and self.rules.dominance else NONE
             run = self._unrelaxed(graph, duals, decisions, thresholds[graph.vehicle], dominance)
-            if not self._bound(run, part, duals, caps, budget) or not self._complete(run, caps, budget):
+            if not self._bound(run, part, duals, caps, budget) or not self._complete(
+                run, caps, budget
+            ):
                 return None
             labels = passes.cheapest_first(run)
             if graph.exact:
@@ -141,7 +160,9 @@ class Oracle:
 
     def _graph(self, part: int, backwards: bool, budget: Budget) -> Graph:
         if (part, backwards) not in self._graphs:
-            graph = build_graph(self.problem, *self._parts[part], backwards=backwards, budget=budget)
+            graph = build_graph(
+                self.problem, *self._parts[part], backwards=backwards, budget=budget
+            )
             self._graphs[part, backwards] = graph
         return self._graphs[part, backwards]
 
@@ -152,7 +173,13 @@ class Oracle:
         return done
 
     def _label(
-        self, part: int, duals: Duals, decisions: Decisions, threshold: float, budget: Budget
+        self,
+        part: int,
+        duals: Duals,
+        decisions: Decisions,
+        threshold: float,
+        caps: Caps,
+        budget: Budget,
     ) -> tuple[Pass, bool]:
         """Run a pass with dominance. The first hard one is a race between the two directions."""
 
@@ -161,9 +188,8 @@ class Oracle:
             prices = build_prices(graph, duals, decisions, forgets_cuts=True, relaxed=relaxed)
             return passes.new_pass(graph, prices, threshold)
 
-        runs, caps = [start(self.backwards)], Caps(self.rules.memory, routes=_MOST_FINISHED)
-        work = float(_RACE_AFTER)
-        while self._may_turn:
+        runs, work = [start(self.backwards)], float(_RACE_AFTER)
+        while self._may_turn and work < caps.work:
             for run in runs:
                 done = self._complete(run, replace(caps, memory=caps.memory / 2, work=work), budget)
                 if done or run.work < work:
@@ -197,25 +223,38 @@ class Oracle:
         return True
 
     def _enumerate(
-        self, part: int, duals: Duals, decisions: Decisions, threshold: float, priced: Priced, budget: Budget
+        self,
+        part: int,
+        duals: Duals,
+        decisions: Decisions,
+        threshold: float,
+        priced: Priced,
+        caps: Caps,
+        budget: Budget,
     ) -> None:
         """Price with no dominance (Kang et al.), and have the evaluator cost every candidate."""
         graph = self._graph(part, False, budget)
-        decisions, caps = replace(decisions, apart=()), Caps(self.rules.memory, routes=_MOST_FINISHED)
-        prices = build_prices(graph, Duals(duals.prizes), decisions, forgets_cuts=True, relaxed=False)
+        decisions = replace(decisions, apart=())
+        prices = build_prices(
+            graph, Duals(duals.prizes), decisions, forgets_cuts=True, relaxed=False
+        )
         run = passes.new_pass(graph, prices, threshold, NONE)
         self._bound(run, part, Duals(duals.prizes), caps, budget)
         done = self._complete(run, caps, budget)
         routes = passes.routes_of(graph, passes.paths(run, passes.cheapest_first(run)))
         priced.routes += routes
         priced.conclusive &= done
-        priced.least[graph.vehicle] = min(priced.least[graph.vehicle], threshold if done else -math.inf)
+        priced.least[graph.vehicle] = min(
+            priced.least[graph.vehicle], threshold if done else -math.inf
+        )
 
     def _collect(self, run: Pass, done: bool, priced: Priced) -> None:
         """Add a pass's best routes to the round, and remember more wherever it went in a circle."""
         graph = run.graph
         priced.conclusive &= done
-        priced.least[graph.vehicle] = min(priced.least[graph.vehicle], run.least_cost if done else -math.inf)
+        priced.least[graph.vehicle] = min(
+            priced.least[graph.vehicle], run.least_cost if done else -math.inf
+        )
         rows = passes.paths(run, passes.cheapest_first(run)[: 20 * _ROUTES_A_PASS])
         tasks = np.sort(self.problem.nodes.task[graph.original[rows]], axis=1)
         circles = ((tasks[:, 1:] == tasks[:, :-1]) & (tasks[:, 1:] >= 0)).any(axis=1)

@@ -9,10 +9,22 @@ from numpy.typing import NDArray
 from pdptw_exact.model.budget import Budget
 from pdptw_exact.model.kernels.arrays import ints
 from pdptw_exact.model.kernels.problem import Route
+from pdptw_exact.model.kernels.struct import Struct
 from pdptw_exact.pricing import labelling
 from pdptw_exact.pricing.graph import Graph
-from pdptw_exact.pricing.labels import EARLIEST, KEY, LATEST, LOAD, PARENT, SAME_SET, SUBSET
-from pdptw_exact.pricing.labels import Labels, Pass, Prices, Queue
+from pdptw_exact.pricing.labels import (
+    EARLIEST,
+    KEY,
+    LATEST,
+    LOAD,
+    PARENT,
+    SAME_SET,
+    SUBSET,
+    Labels,
+    Pass,
+    Prices,
+    Queue,
+)
 from pdptw_exact.pricing.network import END_NODE, START_NODE
 
 _FIRST_ROOM = 1 << 12
@@ -113,6 +125,7 @@ def complete(run: Pass, caps: Caps, budget: Budget) -> bool:
 def _grow(run: Pass, memory: float) -> bool:
     """Double the arrays that are full, if old and new fit into the memory side by side."""
     labels = run.labels
+    full: list[tuple[Struct, str]]
     if labels.count == len(labels.node):
         full = [(labels, name) for name in ("values", "links", "parent", "node")] + [(run, "stack")]
     elif run.finished_count == len(run.finished_label):
@@ -149,4 +162,6 @@ def routes_of(graph: Graph, rows: NDArray[np.int64]) -> list[Route]:
     first, last = graph.original[[END_NODE, START_NODE]].tolist()
     lengths, nodes = np.count_nonzero(rows, axis=1).tolist(), graph.original[rows].tolist()
     step = 1 if graph.backwards else -1
-    return [(first, *row[:length], last)[::step] for row, length in zip(nodes, lengths, strict=True)]
+    return [
+        (first, *row[:length], last)[::step] for row, length in zip(nodes, lengths, strict=True)
+    ]

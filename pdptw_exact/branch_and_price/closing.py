@@ -8,12 +8,11 @@ import numpy as np
 
 from pdptw_exact.branch_and_price.columns import Columns, Indices
 from pdptw_exact.branch_and_price.cuts import separate
-from pdptw_exact.branch_and_price.generation import DEBUG, Generation, Relaxed
+from pdptw_exact.branch_and_price.generation import Generation, Relaxed
 from pdptw_exact.branch_and_price.goal import Branch
 from pdptw_exact.branch_and_price.master import bound_without_routes, build_program
 from pdptw_exact.formulations.set_partitioning import choose_columns
 from pdptw_exact.model.budget import Budget
-from pdptw_exact.pricing.duals import SubsetRow
 from pdptw_exact.pricing.passes import Caps
 
 Report = Callable[[float], None]
@@ -29,12 +28,21 @@ def add_cuts(generation: Generation, relaxed: Relaxed, budget: Budget) -> bool:
     used = lp.values > 1e-4
     forgetful = generation.oracle is not None and generation.techniques.limited_memory
     most = max(30, count // 2) * (1 if generation.oracle else 2)
-    found = separate(columns.requests[lp.columns[used]], lp.values[used], count, most=most, forgetful=forgetful, budget=budget)
+    found = separate(
+        columns.requests[lp.columns[used]],
+        lp.values[used],
+        count,
+        most=most,
+        forgetful=forgetful,
+        budget=budget,
+    )
     if not found:
         return False
     if generation.oracle:
         generation.oracle.settle_direction()
-    columns.cuts = {cut: row for cut, row in columns.cuts.items() if row[lp.columns] @ lp.values > 1 - 1e-3}
+    columns.cuts = {
+        cut: row for cut, row in columns.cuts.items() if row[lp.columns] @ lp.values > 1 - 1e-3
+    }
     # A cut found again takes over the memory of its weaker self.
     older = {cut.requests: cut for cut in columns.cuts}
     for position, cut in enumerate(found):
@@ -46,34 +54,48 @@ def add_cuts(generation: Generation, relaxed: Relaxed, budget: Budget) -> bool:
     return True
 
 
-def useful_below(generation: Generation, branch: Branch, relaxed: Relaxed, cutoff: float) -> np.ndarray:
+def useful_below(
+    generation: Generation, branch: Branch, relaxed: Relaxed, cutoff: float
+) -> np.ndarray:
     """Return by vehicle the net cost from which a route is in no plan below the cutoff."""
     room = cutoff - bound_without_routes(generation.goal, branch, relaxed.lp)
-    others = [branch.least_total(relaxed.least, without=vehicle) for vehicle in range(len(branch.most_of))]
-    return room - np.array(others) + 1e-9 * (1 + abs(cutoff))
+    others = [
+        generation.goal.better_part(branch).least_total(relaxed.least, without=vehicle)
+        for vehicle in range(len(branch.most_of))
+    ]
+    return np.asarray(room - np.array(others) + 1e-9 * (1 + abs(cutoff)))
 
 
-def solve_mip(generation: Generation, branch: Branch, chosen: Indices, budget: Budget, nodes: float = math.inf) -> float:
+def solve_mip(
+    generation: Generation, branch: Branch, chosen: Indices, budget: Budget, nodes: float = math.inf
+) -> float:
     """Offer the best plan of some columns; return a bound on the plans made of them."""
     goal, columns = generation.goal, generation.columns
     choice = choose_columns(build_program(goal, columns, chosen, branch), goal.limit, budget, nodes)
     generation.counts["mips"] += 1
-    if DEBUG: print("MIP", len(chosen), choice.bound, choice.columns is not None, budget.seconds_left)
     if choice.columns is not None:
-        goal.offer(columns.routes[chosen[column]] for column in choice.columns if column < len(chosen))
+        goal.offer(
+            columns.routes[chosen[column]] for column in choice.columns if column < len(chosen)
+        )
     return choice.bound
 
 
-def improve_by_mip(generation: Generation, branch: Branch, relaxed: Relaxed, budget: Budget) -> None:
+def improve_by_mip(
+    generation: Generation, branch: Branch, relaxed: Relaxed, budget: Budget
+) -> None:
     """Look for a better plan among the most promising columns, for a short while."""
     reduced = generation.reduced_costs(relaxed.lp, branch)
-    chosen = np.argsort(reduced, kind="stable")[: _EASY_MIP + 4 * generation.goal.problem.requests.count]
+    chosen = np.argsort(reduced, kind="stable")[
+        : _EASY_MIP + 4 * generation.goal.problem.requests.count
+    ]
     chosen = chosen[reduced[chosen] < generation.goal.cutoff - relaxed.bound]
     solve_mip(generation, branch, chosen, budget, nodes=40)
     budget.check()
 
 
-def list_useful_routes(generation: Generation, branch: Branch, relaxed: Relaxed, budget: Budget) -> Generation | None:
+def list_useful_routes(
+    generation: Generation, branch: Branch, relaxed: Relaxed, budget: Budget
+) -> Generation | None:
     """Return a master with every route that a better plan of the branch needs, if they are few."""
     oracle, goal = generation.oracle, generation.goal
     if oracle is None:
@@ -82,28 +104,24 @@ def list_useful_routes(generation: Generation, branch: Branch, relaxed: Relaxed,
     caps = Caps(oracle.rules.memory, work=work, routes=3 * _MOST_LISTED)
     thresholds = useful_below(generation, branch, relaxed, goal.limit)
     routes = oracle.list_routes(relaxed.lp.duals, branch.decisions, thresholds, caps, budget)
-    if DEBUG: print("LIST", goal.cutoff - relaxed.bound, routes and len(routes), budget.seconds_left)
     if routes is None:
         return None
     columns = Columns(goal.problem, oracle.order_of)
     columns.order_is_irrelevant = True
     columns.add(routes, budget)
-    everyone = frozenset(range(goal.problem.requests.count))
-    columns.add_cuts([SubsetRow(cut.requests, everyone) for cut in relaxed.lp.duals.charges])
+    everyone, duals = frozenset(range(goal.problem.requests.count)), relaxed.lp.duals
+    charges = {replace(cut, memory=everyone): charge for cut, charge in duals.charges.items()}
+    columns.add_cuts(list(charges))
     generation.counts["routes listed"] += len(columns)
     listed = Generation(goal, columns, None, generation.techniques, generation.counts)
-    net = columns.net_costs(Duals_full(relaxed, everyone))
-    listed.active = np.argsort(net - relaxed.lp.thresholds[columns.vehicles], kind="stable")[:_EASY_MIP]
+    reduced = columns.net_costs(replace(duals, charges=charges))
+    reduced -= relaxed.lp.thresholds[columns.vehicles]
+    listed.active = np.argsort(reduced, kind="stable")[:_EASY_MIP]
     return listed
 
 
-def Duals_full(relaxed, everyone):
-    d = relaxed.lp.duals
-    return replace(d, charges={SubsetRow(c.requests, everyone): v for c, v in d.charges.items()})
-
-
 def close_listed(listed: Generation, branch: Branch, report: Report, budget: Budget) -> None:
-    """Finish a branch whose useful routes are all listed: thin them out by cuts, then solve a MIP."""
+    """Finish a branch whose useful routes are all listed: thin them by cuts, then solve a MIP."""
     goal, columns = listed.goal, listed.columns
     useful, bound = columns.allowed_in(branch), -math.inf
     for round_number in range(_MOST_CUT_ROUNDS):
@@ -116,14 +134,19 @@ def close_listed(listed: Generation, branch: Branch, report: Report, budget: Bud
             return
         below = useful_below(listed, branch, relaxed, goal.limit)
         useful &= columns.net_costs(relaxed.lp.duals) < below[columns.vehicles]
-        stalls, bound = relaxed.bound - bound < 0.015 * (goal.cutoff - bound) < math.inf, relaxed.bound
+        stalls, bound = (
+            relaxed.bound - bound < 0.015 * (goal.cutoff - bound) < math.inf,
+            relaxed.bound,
+        )
         if stalls or not listed.techniques.cuts or not add_cuts(listed, relaxed, budget):
             break
     report(solve_mip(listed, branch, np.flatnonzero(useful), budget))
     budget.check()
 
 
-def close_root(generation: Generation, branch: Branch, report: Report, budget: Budget) -> Relaxed | None:
+def close_root(
+    generation: Generation, branch: Branch, report: Report, budget: Budget
+) -> Relaxed | None:
     """Work on a branch until it is closed (None), or only branching can help."""
     goal, techniques, oracle = generation.goal, generation.techniques, generation.oracle
     too_wide, bound, first_work, stalled = math.inf, -math.inf, None, 0

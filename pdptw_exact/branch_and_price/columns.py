@@ -51,7 +51,9 @@ class Columns:
             if cost == math.inf:
                 continue
             order, vehicle = self.order_of(route), self._evaluator.vehicle(route)
-            key = (vehicle, frozenset(order)) if self.order_is_irrelevant else (vehicle, tuple(order))
+            key = (
+                (vehicle, frozenset(order)) if self.order_is_irrelevant else (vehicle, tuple(order))
+            )
             fresh.append((route, cost, vehicle, order, key))
         kept = []
         for route, cost, vehicle, order, key in sorted(fresh, key=lambda column: column[1]):
@@ -64,11 +66,17 @@ class Columns:
         return len(kept)
 
     def _append(
-        self, routes: Sequence[Route], costs: Sequence[float], vehicles: Sequence[int], orders: Sequence[list[int]]
+        self,
+        routes: Sequence[Route],
+        costs: Sequence[float],
+        vehicles: Sequence[int],
+        orders: Sequence[list[int]],
     ) -> None:
         blank, width = self.problem.requests.count, max(self.requests.shape[1], *map(len, orders))
         rows = np.array([order + [blank] * (width - len(order)) for order in orders], np.int32)
-        wider = np.pad(self.requests, ((0, 0), (0, width - self.requests.shape[1])), constant_values=blank)
+        wider = np.pad(
+            self.requests, ((0, 0), (0, width - self.requests.shape[1])), constant_values=blank
+        )
         self.routes += routes
         self.costs, self.vehicles = np.append(self.costs, costs), np.append(self.vehicles, vehicles)
         self.requests = np.concatenate([wider, rows])
@@ -107,11 +115,13 @@ class Columns:
         net = self.costs - np.append(duals.prizes, 0.0)[self.requests].sum(axis=1)
         for cut, charge in duals.charges.items():
             net += charge * self.cuts[cut]
-        return net
+        return np.asarray(net)
 
 
-def coefficients(requests: NDArray[np.int32], cuts: Sequence[SubsetRow], count: int) -> NDArray[np.bool_]:
-    """Say by cut and row of requests whether the route meets two of the three while it remembers."""
+def coefficients(
+    requests: NDArray[np.int32], cuts: Sequence[SubsetRow], count: int
+) -> NDArray[np.bool_]:
+    """Say by cut and route whether the route meets two of the three within its memory."""
     member, keeps = np.zeros((2, count + 1, len(cuts)), bool)
     for position, cut in enumerate(cuts):
         member[list(cut.requests), position] = keeps[list(cut.memory), position] = True

@@ -20,7 +20,13 @@ def incidence(requests: NDArray[np.int32], count: int) -> NDArray[np.float64]:
 
 
 def separate(
-    requests: NDArray[np.int32], values: NDArray[np.float64], count: int, *, most: int, forgetful: bool, budget: Budget
+    requests: NDArray[np.int32],
+    values: NDArray[np.float64],
+    count: int,
+    *,
+    most: int,
+    forgetful: bool,
+    budget: Budget,
 ) -> list[SubsetRow]:
     """Return the most violated cuts, given the routes in use and their values."""
     fractional = values < 1 - 1e-4

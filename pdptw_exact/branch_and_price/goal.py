@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -39,7 +39,10 @@ class Branch:
         fewest_of, most_of = np.array(self.fewest_of), np.array(self.most_of)
         fewest, most = self.fewest, self.most
         if without is not None:
-            fewest_of[without], most_of[without] = max(0, fewest_of[without] - 1), most_of[without] - 1
+            fewest_of[without], most_of[without] = (
+                max(0, fewest_of[without] - 1),
+                most_of[without] - 1,
+            )
             fewest, most = fewest - 1, most - 1
         used = fewest_of.copy()
         for vehicle in np.argsort(net_costs):
@@ -68,13 +71,18 @@ class Goal:
         self._above = self._levels_above(best)
         self.problem, self.skip_costs = ledger.problem, requests.penalty
         if level == "missing":
-            self.problem, self.skip_costs = at_rates(self.problem, 0.0), requests.required * 1.0
+            self.problem, self.skip_costs = (
+                at_rates(self.problem, 0.0),
+                requests.required.astype(float),
+            )
         elif level == "routes":
             self.problem, self.skip_costs = at_rates(self.problem, 1.0), 0.0 * requests.penalty
         self.most_missing = requests.count if level == "missing" else best.missing
 
     def _levels_above(self, plan: Solution) -> tuple[int, ...]:
-        return (plan.missing, plan.counted_routes)[: ("missing", "routes", "value").index(self.level)]
+        return (plan.missing, plan.counted_routes)[
+            : ("missing", "routes", "value").index(self.level)
+        ]
 
     @property
     def upper(self) -> float:
@@ -83,11 +91,13 @@ class Goal:
         best = self.ledger.best
         if self._levels_above(best) != self._above:
             raise OvertakenError
-        return {"missing": best.missing, "routes": self.ledger.leanest[1], "value": best.value}[self.level]
+        return {"missing": best.missing, "routes": self.ledger.leanest[1], "value": best.value}[
+            self.level
+        ]
 
     @property
     def cutoff(self) -> float:
-        """A branch with a bound this high holds no better plan, or none better by a share that counts."""
+        """A branch with a bound this high holds no plan that is better by enough to count."""
         return self.upper * (1 - PRECISION / 4) if self.level == "value" else self.upper - 1 + 1e-4
 
     @property
@@ -102,6 +112,28 @@ class Goal:
     def offer(self, routes: Iterable[Route]) -> None:
         """Hand a plan to the ledger."""
         self.ledger.offer(routes)
+
+    @property
+    def route_scale(self) -> float:
+        """What a route of the best plan is worth on this level, the least fixed cost aside."""
+        mean = self.upper / max(1, len(self.ledger.best.routes))
+        fixed = float(self.problem.fleet.fixed.min()) if self.level == "value" else 0.0
+        return max(mean - fixed, 1e-3 * mean, 1e-9)
+
+    def better_part(self, branch: Branch) -> Branch:
+        """Narrow a branch to the plans that could beat the best."""
+        if self.level != "routes":
+            return branch
+        return replace(branch, most=min(branch.most, int(self.upper) - 1))
+
+    def parts(self) -> list[Branch]:
+        """Split the root where fixed costs rule, as its LP would use fractions of vehicles."""
+        root, routes = self.root(), len(self.ledger.best.routes)
+        if self.level != "value" or not self.ledger.fixed_costs_rule:
+            return [root]
+        most = min(root.most, int(self.upper / self.problem.fleet.fixed.min()))
+        ranges = (routes, routes), (root.fewest, routes - 1), (routes + 1, most)
+        return [replace(root, fewest=low, most=high) for low, high in ranges if low <= high]
 
     def root(self) -> Branch:
         """Return a branch with every plan that could be better than the best."""

@@ -32,10 +32,13 @@ class Ledger:
         self.history: list[dict[str, float | None]] = []
         # Plans with fewer routes than this count as having this many, for the gap of a given plan.
         self.route_allowance: int = like.route_allowance if like else 0
-        # The missing requests and counted routes of the plan that is best on those two alone.
+        # The missing requests and the routes of the plan that is best on those two alone.
         self.leanest = self.best.missing, 0
         if like:
-            self.offer(self._evaluator.without(r, -1) if problem is not like.problem else r for r in like.best.routes)
+            self.offer(
+                self._evaluator.without(r, -1) if problem is not like.problem else r
+                for r in like.best.routes
+            )
 
     def offer(self, routes: Iterable[Route]) -> None:
         """Keep a plan if it is the best so far."""
@@ -45,7 +48,7 @@ class Ledger:
     def offer_solution(self, solution: Solution) -> None:
         """Keep an evaluated plan if it is the best so far."""
         with self._lock:
-            self.leanest = min(self.leanest, (solution.missing, solution.counted_routes))
+            self.leanest = min(self.leanest, (solution.missing, len(solution.routes)))
             if solution.counted_routes < self.route_allowance:
                 solution = replace(solution, counted_routes=self.route_allowance)
             if solution.beats(self.best):
@@ -73,7 +76,14 @@ class Ledger:
         """Whether the best plan serves everything, and is proved best."""
         best = self.best
         met = best.value - self.bound <= PRECISION * best.value
-        return not best.missing and self.leanest[1] <= self.routes_bound and met
+        fewest = not self.problem.fewest_routes or self.leanest[1] <= self.routes_bound
+        return not best.missing and fewest and met
+
+    @property
+    def fixed_costs_rule(self) -> bool:
+        """Whether most of the best plan's value is fixed costs that any vehicle has."""
+        best = self.best
+        return bool(self.problem.fleet.fixed.min() * len(best.routes) > 0.6 * best.value)
 
     def _note(self) -> None:
         seconds, best = time.monotonic() - self._began, self.best

@@ -68,12 +68,21 @@ def build_program(goal: Goal, columns: Columns, chosen: Indices, branch: Branch)
         matrix=csc_array((np.ones(len(row)), (row, column)), shape),
         costs=np.concatenate([columns.costs[chosen], goal.skip_costs[skips]]),
         lower=np.array([*ones, branch.fewest, *branch.fewest_of, 0, *[0] * cuts], float),
-        upper=np.array([*ones, branch.most, *branch.most_of, goal.most_missing, *[1] * cuts], float),
+        upper=np.array(
+            [*ones, branch.most, *branch.most_of, goal.most_missing, *[1] * cuts], float
+        ),
     )
 
 
 def solve_lp(
-    goal: Goal, columns: Columns, chosen: Indices, branch: Branch, *, gap: float | None, penalty: float, budget: Budget
+    goal: Goal,
+    columns: Columns,
+    chosen: Indices,
+    branch: Branch,
+    *,
+    gap: float | None,
+    penalty: float,
+    budget: Budget,
 ) -> Fractional:
     """Solve the LP to within `gap` for central duals or, without one, by the simplex method.
 
@@ -82,21 +91,25 @@ def solve_lp(
     program, count = build_program(goal, columns, chosen, branch), goal.problem.requests.count
     height, width = program.matrix.shape
     fleet_rows = np.arange(count, count + 1 + len(branch.most_of))
-    # Each range becomes an upper row with a slack and, where it can bind, a lower row with a surplus.
+    # A range becomes a row with a slack and, where it can bind, another with a surplus.
     lower_rows = fleet_rows[program.lower[fleet_rows] > 0]
     matrix = program.matrix.tocsr()[np.concatenate([np.arange(height), lower_rows])].tocsc()
     limits = np.concatenate([program.upper, program.lower[lower_rows]])
     loose, extra = np.arange(count, len(limits)), np.r_[:count, height : len(limits)]
     signs = np.concatenate([np.where(loose < height, 1.0, -1.0), np.ones(len(extra))])
-    units = csc_array((signs, (np.concatenate([loose, extra]), np.arange(len(signs)))), (len(limits), len(signs)))
-    # A slack that costs a little keeps the duals of two opposed rows from growing without end.
+    units = csc_array(
+        (signs, (np.concatenate([loose, extra]), np.arange(len(signs)))), (len(limits), len(signs))
+    )
     costs = np.concatenate([program.costs, np.zeros(len(loose)), np.full(len(extra), penalty)])
     matrix = hstack([matrix, units], format="csc")
     if gap is None:
         point = solve_at_vertex(matrix, costs, limits, budget)
     else:
         room = np.zeros(len(limits))
-        room[fleet_rows], room[fleet_rows[-1] + 1], room[height:] = ROOM, ROOM, -ROOM
+        # A little room in the fleet's rows draws their duals to zero. Left free, they would drift
+        # off and take the prizes with them, and high prizes make the labelling slow.
+        ease = np.clip(10 * gap / goal.route_scale, 1e-6, 0.2)
+        room[count : fleet_rows[-1] + 2], room[height:] = ease, -ease
         point = solve_central(matrix, costs, limits + room, gap, budget)
     dual = point.dual[:height].copy()
     dual[lower_rows] += point.dual[height:]
@@ -116,9 +129,6 @@ def solve_lp(
     )
 
 
-ROOM = 1e-4
-
-
 def bound_without_routes(goal: Goal, branch: Branch, lp: Fractional) -> float:
     """Return the Lagrangian bound of an LP's duals, but for the net costs of the plan's routes."""
     requests, prizes = goal.problem.requests, lp.duals.prizes
@@ -128,3 +138,8 @@ def bound_without_routes(goal: Goal, branch: Branch, lp: Fractional) -> float:
     skip_terms[banned] = np.where(may_skip(goal, branch), skip_net, math.inf)[banned]
     charges = sum(lp.duals.charges.values())
     return float(prizes.sum() - charges + lp.missing_dual * goal.most_missing + skip_terms.sum())
+
+
+def lagrangian_bound(goal: Goal, branch: Branch, lp: Fractional, least: Vector) -> float:
+    """Return a bound on the branch's better plans, given each vehicle's least net cost."""
+    return bound_without_routes(goal, branch, lp) + goal.better_part(branch).least_total(least)

@@ -40,7 +40,11 @@ class Prover:
     """
 
     def __init__(
-        self, ledger: Ledger, techniques: Techniques, memory: float, good_routes: Callable[[], Iterable[Route]] = tuple
+        self,
+        ledger: Ledger,
+        techniques: Techniques,
+        memory: float,
+        good_routes: Callable[[], Iterable[Route]] = tuple,
     ) -> None:
         self.counts: Counter[str] = Counter()
         self.root_bound: float | None = None
@@ -70,7 +74,9 @@ class Prover:
                 with contextlib.suppress(OvertakenError):
                     self._prove_levels(budget)
                     real, relaxed = self._real.best, self._ledger.best
-                    self.has_proved_all = not self.is_stuck and not relaxed.beats(replace(real, duration=0.0))
+                    self.has_proved_all = not self.is_stuck and not relaxed.beats(
+                        replace(real, duration=0.0)
+                    )
                     return
                 self._masters.pop("value", None)
         except (StuckError, MemoryError):
@@ -87,7 +93,9 @@ class Prover:
         if problem is not self._real.problem:
             self._ledger = Ledger(problem, like=self._real)
         self._exchange()
-        self._networks = [build_network(problem, v, budget) for v in np.flatnonzero(problem.fleet.count).tolist()]
+        self._networks = [
+            build_network(problem, v, budget) for v in np.flatnonzero(problem.fleet.count).tolist()
+        ]
         compatible = np.zeros((problem.requests.count,) * 2, bool)
         for network in self._networks:
             compatible |= network.compatible
@@ -117,7 +125,10 @@ class Prover:
         if ledger.best.missing > ledger.missing_bound:
             self._prove("missing", budget)
         turn = _FIRST_TURN
-        while ledger.leanest[1] > (0 if ledger.best.missing else ledger.routes_bound):
+        counts = ledger.problem.fewest_routes or (
+            ledger.fixed_costs_rule and not ledger.best.missing
+        )
+        while counts and ledger.leanest[1] > (0 if ledger.best.missing else ledger.routes_bound):
             try:
                 self._prove("routes", budget.part(work=turn))
                 break
@@ -138,28 +149,22 @@ class Prover:
             oracle = Oracle(goal.problem, self._networks, self._rules)
             columns = Columns(goal.problem, oracle.order_of)
             self._masters[level] = Generation(goal, columns, oracle, self._techniques, self.counts)
-            self._open[level] = dict.fromkeys(self._split_by_fleet(goal), -math.inf)
-        others = [route for master in self._masters.values() for route in master.columns.routes[-3000:]]
+            self._open[level] = dict.fromkeys(goal.parts(), -math.inf)
+        others = [
+            route for master in self._masters.values() for route in master.columns.routes[-3000:]
+        ]
         good = [self._evaluator.without(route, -1) for route in self._good_routes()]
         self._masters[level].seed(self._ledger.best.routes, [*good, *others], budget)
         return self._masters[level]
-
-    def _split_by_fleet(self, goal: Goal) -> list[Branch]:
-        """Where fixed costs rule, the LP is of no use until the number of routes is whole."""
-        root, routes = goal.root(), len(goal.ledger.best.routes)
-        fixed = float(goal.problem.fleet.fixed.min())
-        if goal.level != "value" or fixed * routes < 0.5 * goal.upper or not fixed:
-            return [root]
-        most = min(root.most, int(goal.upper / fixed))
-        ranges = (root.fewest, routes - 1), (routes, routes), (routes + 1, most)
-        return [replace(root, fewest=low, most=high) for low, high in ranges if low <= high]
 
     def _prove(self, level: Level, budget: Budget) -> None:
         generation = self._master(level, budget)
         goal, bounds = generation.goal, self._open[level]
         for part in bounds:
 
-            def report(bound: float, source: str = "column generation", part: Branch = part) -> None:
+            def report(
+                bound: float, source: str = "column generation", part: Branch = part
+            ) -> None:
                 bounds[part] = max(bounds[part], bound)
                 self._publish(goal, source)
 
@@ -167,8 +172,12 @@ class Prover:
             branch = replace(part, fewest=max(part.fewest, goal.root().fewest))
             if branch.least_total(np.zeros(len(branch.most_of))) == math.inf:
                 report(math.inf)
-            if bounds[part] < goal.cutoff and (relaxed := close_root(generation, branch, report, budget)):
-                search_tree(generation, branch, relaxed, partial(report, source="branch-and-price"), budget)
+            if bounds[part] < goal.cutoff and (
+                relaxed := close_root(generation, branch, report, budget)
+            ):
+                search_tree(
+                    generation, branch, relaxed, partial(report, source="branch-and-price"), budget
+                )
             if bounds[part] < goal.cutoff:
                 budget.check()
                 raise StuckError

@@ -29,14 +29,14 @@ class FleetAndPairs(Branchrule):  # type: ignore[misc]
     def __init__(self, master: ScipMaster) -> None:
         self._master = master
 
-    def branchexeclp(self, allowaddcons: bool) -> dict[str, Any]:  # noqa: ARG002, FBT001 - SCIP's
+    def branchexeclp(self, allowaddcons: bool) -> dict[str, Any]:
         """Split the node in hand."""
         with self._master.callback():
             if not self._master.failure:
                 return {"result": self._split()}
         return {"result": SCIP_RESULT.CUTOFF}
 
-    def branchexecps(self, allowaddcons: bool) -> dict[str, Any]:  # noqa: ARG002, FBT001 - SCIP's
+    def branchexecps(self, allowaddcons: bool) -> dict[str, Any]:
         """Give the proof up where SCIP could not solve an LP."""
         with self._master.callback():
             if self._master.node not in self._master.closed:
@@ -57,7 +57,9 @@ class FleetAndPairs(Branchrule):  # type: ignore[misc]
                     master.decisions[child.getNumber()] = master.decisions[master.node]
                 return SCIP_RESULT.BRANCHED
         values, generation = master.values(), master.generation
-        serves = incidence(generation.columns.requests[list(values)], generation.goal.problem.requests.count)
+        serves = incidence(
+            generation.columns.requests[list(values)], generation.goal.problem.requests.count
+        )
         shared = np.triu((serves * list(values.values())) @ serves.T, 1)
         doubt = np.minimum(shared, 1 - shared)
         if doubt.max(initial=0.0) <= 10 * _WHOLE:
@@ -76,10 +78,15 @@ class FleetAndPairs(Branchrule):  # type: ignore[misc]
         master, generation = self._master, self._master.generation
         # Pairs that split the routes in use alike are one candidate.
         candidates: dict[frozenset[bytes], Pair] = {}
-        for one, other in zip(*np.unravel_index(np.argsort(-doubt, axis=None, kind="stable"), doubt.shape), strict=True):
+        for one, other in zip(
+            *np.unravel_index(np.argsort(-doubt, axis=None, kind="stable"), doubt.shape),
+            strict=True,
+        ):
             if doubt[one, other] <= 10 * _WHOLE or len(candidates) == _CANDIDATES:
                 break
-            candidates.setdefault(frozenset(serves[[one, other]][k].tobytes() for k in (0, 1)), (int(one), int(other)))
+            candidates.setdefault(
+                frozenset(serves[[one, other]][k].tobytes() for k in (0, 1)), (int(one), int(other))
+            )
         if not generation.techniques.strong_branching:
             return next(iter(candidates.values()))
         branch, value, goal = master.branch(), self.model.getLPObjVal(), generation.goal
@@ -87,11 +94,21 @@ class FleetAndPairs(Branchrule):  # type: ignore[misc]
 
         def rise(child: Branch) -> float:
             chosen = generation.active[generation.columns.allowed_in(child)[generation.active]]
-            lp = solve_lp(goal, generation.columns, chosen, child, gap=0.01 * gap, penalty=2 * goal.upper, budget=master.budget)
+            lp = solve_lp(
+                goal,
+                generation.columns,
+                chosen,
+                child,
+                gap=0.01 * gap,
+                penalty=2 * goal.upper,
+                budget=master.budget,
+            )
             return float(np.clip(lp.value - value, 0.01 * gap, 2 * gap))
 
         def score(pair: Pair) -> float:
-            together, apart = (replace(branch, decisions=d) for d in _children(branch.decisions, pair))
+            together, apart = (
+                replace(branch, decisions=d) for d in _children(branch.decisions, pair)
+            )
             return rise(together) * rise(apart)
 
         return max(candidates.values(), key=score)

@@ -39,7 +39,9 @@ class ScipMaster:
             return model.addCons(inequality, modifiable=True, separate=False, propagate=False)
 
         requests = goal.problem.requests
-        self._request_rows = [row(Expr() + self.skips.get(r, 0) == 1) for r in range(requests.count)]
+        self._request_rows = [
+            row(Expr() + self.skips.get(r, 0) == 1) for r in range(requests.count)
+        ]
         self._count_rows = [row(-count == 0) for count in self.counts]
         self._cut_rows = {cut: row(Expr() <= 1) for cut in generation.columns.cuts}
         missed = [skip for request, skip in self.skips.items() if requests.required[request]]
@@ -50,7 +52,9 @@ class ScipMaster:
         model.setSeparating(SCIP_PARAMSETTING.OFF)
         model.setHeuristics(SCIP_PARAMSETTING.OFF)
         model.disablePropagation()
-        model.setParams({"presolving/maxrestarts": 0, "conflict/enable": False, "misc/usesymmetry": 0})
+        model.setParams(
+            {"presolving/maxrestarts": 0, "conflict/enable": False, "misc/usesymmetry": 0}
+        )
         model.setParams({"lp/disablecutoff": 1, "nodeselection/bfs/stdpriority": 1_000_000})
         model.setParam("nodeselection/bfs/maxplungedepth", 0)
 
@@ -59,7 +63,7 @@ class ScipMaster:
         """Keep an exception for after the solve, as SCIP would turn it into an error of its own."""
         try:
             yield
-        except BaseException as failure:  # noqa: BLE001 - raised again by the tree
+        except BaseException as failure:
             self.failure = self.failure or failure
             self.model.interruptSolve()
 

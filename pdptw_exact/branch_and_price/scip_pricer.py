@@ -22,7 +22,9 @@ class RoutePricer(Pricer):  # type: ignore[misc]
         generation = master.generation
         self._oracle = generation.oracle
         # Farkas pricing asks what a route covers, not what it costs.
-        self._farkas_oracle = self._oracle and self._oracle.for_problem(at_rates(generation.goal.problem, 0.0))
+        self._farkas_oracle = self._oracle and self._oracle.for_problem(
+            at_rates(generation.goal.problem, 0.0)
+        )
         self._node, self._bound = -1, -math.inf
 
     def pricerinit(self) -> None:
@@ -87,13 +89,17 @@ class RoutePricer(Pricer):  # type: ignore[misc]
         """Add the columns that SCIP's duals ask for, until an exact pass finds none."""
         master, model = self._master, self.model
         generation, branch = master.generation, master.branch()
-        duals, thresholds = master.duals(model.getDualfarkasLinear if farkas else model.getDualsolLinear)
+        duals, thresholds = master.duals(
+            model.getDualfarkasLinear if farkas else model.getDualsolLinear
+        )
         thresholds -= 1e-9 if farkas else 1e-8 * generation.goal.upper / max(1, branch.most)
         columns, oracle = generation.columns, self._farkas_oracle if farkas else self._oracle
         generation.counts["farkas rounds" if farkas else "rounds on scip's duals"] += 1
         priced = None
         while True:
-            reduced = columns.net_costs(duals) - thresholds[columns.vehicles] - farkas * columns.costs
+            reduced = (
+                columns.net_costs(duals) - thresholds[columns.vehicles] - farkas * columns.costs
+            )
             reduced[~columns.allowed_in(branch)] = np.inf
             reduced[list(master.variables)] = np.inf
             best = np.argsort(reduced, kind="stable")[:_COLUMNS_A_ROUND]

@@ -18,16 +18,29 @@ def without_shifts(problem: Problem) -> Problem:
     fleet, roads, shifts = problem.fleet, problem.roads, problem.fleet.has_shifts
     if not shifts.any():
         return problem
-    copied = "spans", "span_ends", "usual_span", "time_table", "time_scale", "distance_table", "distance_scale"
+    copied = (
+        "spans",
+        "span_ends",
+        "usual_span",
+        "time_table",
+        "time_scale",
+        "distance_table",
+        "distance_scale",
+    )
     eased = roads.replace(**{name: getattr(roads, name).copy() for name in copied})
     added: list[np.ndarray] = []
     for vehicle in np.flatnonzero(shifts):
         depot, spans = problem.nodes.location[fleet.start_node[vehicle]], roads.spans[vehicle]
-        for table, scale in (eased.time_table, eased.time_scale), (eased.distance_table, eased.distance_scale):
+        for table, scale in (
+            (eased.time_table, eased.time_scale),
+            (eased.distance_table, eased.distance_scale),
+        ):
             if problem.geometric:
                 scale[vehicle, 0] = scale[vehicle, :spans].min()
                 continue
-            best = (roads.tables[table[vehicle, :spans]] * scale[vehicle, :spans, None, None]).min(axis=0)
+            best = (roads.tables[table[vehicle, :spans]] * scale[vehicle, :spans, None, None]).min(
+                axis=0
+            )
             if fleet.may_serve[vehicle, fleet.start_node[vehicle] + HANDOVER]:
                 best = np.minimum(best, best[:, depot, None] + best[depot])
             table[vehicle, 0], scale[vehicle, 0] = len(roads.tables) + len(added), 1.0
@@ -35,7 +48,10 @@ def without_shifts(problem: Problem) -> Problem:
         eased.spans[vehicle], eased.usual_span[vehicle], eased.span_ends[vehicle] = 1, 0, np.inf
     if added:
         eased.tables = np.concatenate([roads.tables, added])
-    free = {name: np.where(shifts, 0.0, getattr(fleet, name)) for name in ("per_waiting", "per_worker", "overtime_cost")}
+    free = {
+        name: np.where(shifts, 0.0, getattr(fleet, name))
+        for name in ("per_waiting", "per_worker", "overtime_cost")
+    }
     limits = np.where(shifts, np.inf, fleet.max_duration)
     fleet = fleet.replace(**free, max_duration=limits, has_shifts=np.zeros_like(shifts))
     return problem.replace(roads=eased, fleet=fleet)

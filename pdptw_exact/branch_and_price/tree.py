@@ -15,7 +15,7 @@ from pdptw_exact.model.budget import Budget, OutOfBudgetError
 
 
 class _NodeEntry(Eventhdlr):  # type: ignore[misc]
-    """On entering a node: report the tree's bound, and shut out the columns that its pairs forbid."""
+    """On entering a node, reports the tree's bound and shuts out the columns it forbids."""
 
     def __init__(self, master: ScipMaster, report: Report) -> None:
         self._master, self._report = master, report
@@ -26,7 +26,7 @@ class _NodeEntry(Eventhdlr):  # type: ignore[misc]
     def eventexit(self) -> None:
         self.model.dropEvent(SCIP_EVENTTYPE.NODEFOCUSED, self)
 
-    def eventexec(self, event: Any) -> None:  # noqa: ARG002 - SCIP's
+    def eventexec(self, event: Any) -> None:
         master = self._master
         with master.callback():
             if master.failure:
@@ -38,7 +38,9 @@ class _NodeEntry(Eventhdlr):  # type: ignore[misc]
                     self.model.chgVarUb(variable, 0.0)
 
 
-def search_tree(generation: Generation, root: Branch, relaxed: Relaxed, report: Report, budget: Budget) -> None:
+def search_tree(
+    generation: Generation, root: Branch, relaxed: Relaxed, report: Report, budget: Budget
+) -> None:
     """Close a branch. Once a plugin has failed or run out of budget, SCIP's bounds are ignored."""
     master, cutoff = ScipMaster(generation, root, budget), generation.goal.cutoff
     model = master.model

@@ -22,7 +22,7 @@ class Legs(Protocol):
 
     @property
     def geometric(self) -> bool:
-        """Whether it comes from coordinates, and so is symmetric and obeys the triangle inequality."""
+        """Whether it comes from coordinates: symmetric, and with no shortcut by detour."""
 
     def at(self, origin: int, destination: int) -> float:
         """Return one entry, without building the matrix."""

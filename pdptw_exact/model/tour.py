@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class Call:
     """A stop of a tour.
 
-    `task` counts the job's pickups from 0 and then its delivery; `choice` counts the task's choices.
+    `task` counts the job's pickups from 0 and then its delivery; `choice` counts its choices.
     """
 
     job: int

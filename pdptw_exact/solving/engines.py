@@ -78,11 +78,15 @@ class Engines:
         self.phase = "bounding"
         if options.techniques.quick_bounds or not ledger.problem.fleet.count.any():
             raise_quick_bounds(ledger, budget.part(0.15 if options.method == "auto" else 0.5))
-        if ledger.is_optimal or not ledger.problem.requests.count or not ledger.problem.fleet.count.any():
+        if (
+            ledger.is_optimal
+            or not ledger.problem.requests.count
+            or not ledger.problem.fleet.count.any()
+        ):
             return
         self.phase = "proving"
         if options.method.startswith("compact"):
-            from pdptw_exact.solving.compact import solve_compact  # noqa: PLC0415 - slow to import
+            from pdptw_exact.solving.compact import solve_compact
 
             solve_compact(ledger, options, budget)
             return
@@ -106,7 +110,11 @@ class Engines:
 
     def _take_turn(self, work: float) -> None:
         """Let the first planner catch up on its share of the thread."""
-        planner, share, counted = self._planners[0], self._planning_share(), self._options.repeatable
+        planner, share, counted = (
+            self._planners[0],
+            self._planning_share(),
+            self._options.repeatable,
+        )
         self._proving += work / 1e6 if counted else time.monotonic() - self._last_turn
         while self._planning * (1 - share) < self._proving * share and not planner.is_done:
             before = planner.effort if counted else time.monotonic()
@@ -123,7 +131,9 @@ class Engines:
         if self._options.method != "alns":
             statistics["bound_source"] = self.ledger.bound_source
         if self._prover:
-            statistics |= {name.replace(" ", "_"): count for name, count in self._prover.counts.items()}
+            statistics |= {
+                name.replace(" ", "_"): count for name, count in self._prover.counts.items()
+            }
             statistics["root_bound"] = self._prover.root_bound
             statistics["out_of_memory"] = self._prover.is_stuck
         return statistics | {"history": self.ledger.history}

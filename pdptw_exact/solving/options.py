@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from pdptw_exact.branch_and_price.techniques import NAMES, Techniques
@@ -36,7 +36,7 @@ class Options:
         return self.iterations < math.inf
 
 
-def _one_of(name: str, value: object, known: Iterable[str]) -> None:
+def _one_of(name: str, value: object, known: Sequence[str]) -> None:
     if value not in known:
         near = difflib.get_close_matches(str(value), known, n=1)
         hint = f" Did you mean {near[0]!r}?" if near else ""
@@ -83,9 +83,14 @@ def make_options(
     if pickup_order is not None:
         _one_of("the pickup order", pickup_order, PICKUP_ORDERS)
     if not warm_start and method in ("auto", "alns"):
-        raise InputError(f"the method {method!r} is built on the heuristic; to go without a warm start, use the method 'exact'.")
+        raise InputError(
+            f"the method {method!r} is built on the heuristic; "
+            "to go without a warm start, use the method 'exact'."
+        )
     if time_limit is None:
-        ends_by_itself = method == "exact" or (iterations is not None and method in ("auto", "alns"))
+        ends_by_itself = method == "exact" or (
+            iterations is not None and method in ("auto", "alns")
+        )
         time_limit = math.inf if ends_by_itself else _DEFAULT_SECONDS
     return Options(
         method=method,

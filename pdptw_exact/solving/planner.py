@@ -85,9 +85,9 @@ class Planner:
         began = time.monotonic()
         with contextlib.suppress(OutOfBudgetError, OvertakenError):
             generation.seed(scratch.best.routes, self.search.good_routes(_POOL_ROUTES), budget)
-            relaxed = generation.relax(goal.root(), lambda _: None, budget)
+            relaxed = generation.relax(goal.parts()[0], lambda _: None, budget)
             if relaxed.bound < goal.cutoff:
-                improve_by_mip(generation, goal.root(), relaxed, budget)
+                improve_by_mip(generation, goal.parts()[0], relaxed, budget)
         counted = (allowance - budget.work_left) / 1e6
         self._recombining += counted if self._options.repeatable else time.monotonic() - began
         self.ledger.offer_solution(scratch.best)

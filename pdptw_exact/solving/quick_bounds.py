@@ -26,4 +26,6 @@ def raise_quick_bounds(ledger: Ledger, budget: Budget) -> None:
         if problem.fewest_routes and not ledger.best.missing:
             most = min(most, ledger.best.counted_routes)
         if problem.requests.count >= _WORTH_ASSIGNING and ledger.routes_bound <= most:
-            ledger.raise_bound(assignment_bound(arcs, (ledger.routes_bound, most), budget), "assignment")
+            ledger.raise_bound(
+                assignment_bound(arcs, (ledger.routes_bound, most), budget), "assignment"
+            )

@@ -33,13 +33,30 @@ def _misfit(instance: Resolved, job: Job, vehicle: VehicleType) -> Cause | None:
     """Return a rule that keeps a vehicle from a request whatever the route."""
     name = f"vehicle {vehicle.id!r}"
     if lacking := job.skills - vehicle.skills:
-        return "skills", f"It needs the skills {sorted(map(str, job.skills))}, and {name} lacks {sorted(map(str, lacking))}."
+        return (
+            "skills",
+            f"It needs the skills {sorted(map(str, job.skills))}, "
+            f"and {name} lacks {sorted(map(str, lacking))}.",
+        )
     if job.extra_workers > vehicle.max_extra_workers:
-        return "extra_workers", f"It needs {job.extra_workers} extra workers, and {name} takes {vehicle.max_extra_workers:g}."
-    if any(part > room + SLACK for part, room in zip(job.delivery.amount, vehicle.capacity, strict=True)):
-        return "capacity", f"Its amount is {_amounts(job.delivery.amount)}, and {name} holds {_amounts(vehicle.capacity)}."
+        return (
+            "extra_workers",
+            f"It needs {job.extra_workers} extra workers, "
+            f"and {name} takes {vehicle.max_extra_workers:g}.",
+        )
+    if any(
+        part > room + SLACK
+        for part, room in zip(job.delivery.amount, vehicle.capacity, strict=True)
+    ):
+        return (
+            "capacity",
+            f"Its amount is {_amounts(job.delivery.amount)}, "
+            f"and {name} holds {_amounts(vehicle.capacity)}.",
+        )
     for task in (*job.pickups, job.delivery):
-        limit, location = max((instance.max_vehicle_capacity[c.location], c.location) for c in task.choices)
+        limit, location = max(
+            (instance.max_vehicle_capacity[c.location], c.location) for c in task.choices
+        )
         if vehicle.capacity[0] > limit + SLACK:
             place = f"Location {instance.location_ids[location]!r} admits a capacity of {limit:g}"
             return "location_capacity", f"{place}, and {name} has {vehicle.capacity[0]:g}."
@@ -56,7 +73,9 @@ class _Examiner:
 
     def _alone(self, request: int, vehicle: int) -> Iterator[Route]:
         requests, start = self._problem.requests, int(self._problem.fleet.start_node[vehicle])
-        firsts = requests.first_node[requests.first_task[request] : requests.first_task[request + 1] + 1]
+        firsts = requests.first_node[
+            requests.first_task[request] : requests.first_task[request + 1] + 1
+        ]
         *pickups, delivery = itertools.starmap(range, itertools.pairwise(firsts.tolist()))
         for order in itertools.permutations(pickups):
             for nodes in itertools.product(*order, delivery):
@@ -84,23 +103,40 @@ class _Examiner:
 
     def _obstacle(self, request: int, vehicle: int, routes: list[Route]) -> Cause:
         """Return why a vehicle cannot serve a request alone, if company cannot help either."""
-        kind, unknown = self._types[vehicle], ("not_found", "No vehicle can serve it alone, and no company was found that helps.")
+        kind, unknown = (
+            self._types[vehicle],
+            ("not_found", "No vehicle can serve it alone, and no company was found that helps."),
+        )
         if len(routes) > _MOST_ROUTES or not self._eased:
             return unknown
         name = f"Vehicle {kind.id!r}"
         by_roads, by_windows, by_distance, by_all = self._eased
         if min(map(by_roads.cost, routes)) == math.inf:
-            return "unreachable", f"{name} has no roads that lead through its stops and on to the route's end."
+            return (
+                "unreachable",
+                f"{name} has no roads that lead through its stops and on to the route's end.",
+            )
         needs = []
         for route in routes:
             if by_windows.cost(route) < math.inf:
                 needs.append((by_windows.trip.distance, by_windows.trip.duration))
         if not needs:
-            return "time_window", f"{name} cannot keep its windows: {self._lateness(routes[0], by_roads)}."
+            return (
+                "time_window",
+                f"{name} cannot keep its windows: {self._lateness(routes[0], by_roads)}.",
+            )
         if min(map(by_distance.cost, routes)) == math.inf:
-            return "max_distance", f"{name} would drive {min(needs)[0]:g} for it alone, and may drive {kind.max_distance:g}."
+            return (
+                "max_distance",
+                f"{name} would drive {min(needs)[0]:g} for it alone, "
+                f"and may drive {kind.max_distance:g}.",
+            )
         if min(map(by_all.cost, routes)) == math.inf and not kind.shift:
-            return "max_duration", f"{name} would take {min(n[1] for n in needs):g} for it alone, and may take {kind.max_duration:g}."
+            return (
+                "max_duration",
+                f"{name} would take {min(n[1] for n in needs):g} for it alone, "
+                f"and may take {kind.max_duration:g}.",
+            )
         return unknown
 
     def _lateness(self, route: Route, by_roads: Evaluator) -> str:
@@ -108,7 +144,11 @@ class _Examiner:
         for stop, node in enumerate(route[1:], 1):
             late = by_roads.earliest_start(route[: stop + 1]) - nodes.closes[node]
             if late > SLACK:
-                where = "the route's end" if nodes.request[node] < 0 else f"location {self._instance.location_ids[nodes.location[node]]!r}"
+                where = (
+                    "the route's end"
+                    if nodes.request[node] < 0
+                    else f"location {self._instance.location_ids[nodes.location[node]]!r}"
+                )
                 return f"at the earliest it is {late:g} too late at {where}"
         return "each choice of places and windows is too late or closed to it"
 
@@ -125,21 +165,37 @@ class _Examiner:
             routes = list(itertools.islice(self._alone(request, vehicle), _MOST_ROUTES + 1))
             cost = min(map(self._real.cost, routes))
             if cost == math.inf and kind.shift and kind.max_duration < math.inf:
-                cost = min(self._real.cost(with_handovers(self._real, route)) for route in routes[:8])
+                cost = min(
+                    self._real.cost(with_handovers(self._real, route)) for route in routes[:8]
+                )
             if cost < math.inf:
                 costs[vehicle] = cost
             else:
                 blocked.append((vehicle, routes))
         if not costs:
             causes += [self._obstacle(request, vehicle, routes) for vehicle, routes in blocked]
-            return max(causes, key=lambda cause: _RULES.index(cause[0]), default=("fleet", "There are no vehicles."))
-        free = [cost for vehicle, cost in costs.items() if self._in_use[vehicle] < fleet.count[vehicle]]
+            return max(
+                causes,
+                key=lambda cause: _RULES.index(cause[0]),
+                default=("fleet", "There are no vehicles."),
+            )
+        free = [
+            cost for vehicle, cost in costs.items() if self._in_use[vehicle] < fleet.count[vehicle]
+        ]
         cheapest = min(free or costs.values())
         if job.penalty is not None and cheapest >= job.penalty:
-            return "penalty", f"Its penalty is {job.penalty:g}; a route of its own costs {cheapest:g}, and no cheaper place was found."
+            return (
+                "penalty",
+                f"Its penalty is {job.penalty:g}; a route of its own costs {cheapest:g}, "
+                "and no cheaper place was found.",
+            )
         if not free:
             able = int(fleet.count[list(costs)].sum())
-            return "fleet", f"It could be served alone, but none of the {able} vehicles that can do so is free, and no route was found with room for it."
+            return (
+                "fleet",
+                f"No vehicle is free among the {able} that could serve it alone, "
+                "and no route was found with room for it.",
+            )
         return "not_found", "A free vehicle could serve it; the run ended before it was planned."
 
 
@@ -165,7 +221,9 @@ def _with_shortest_paths(problem: Problem) -> Problem:
     return problem.replace(roads=eased)
 
 
-def explain_unserved(instance: Resolved, problem: Problem, routes: Iterable[Route]) -> list[Unserved]:
+def explain_unserved(
+    instance: Resolved, problem: Problem, routes: Iterable[Route]
+) -> list[Unserved]:
     """Return each request that the routes leave out, with its reason."""
     routes = list(routes)
     served = set(problem.nodes.request[[node for route in routes for node in route]].tolist())

@@ -27,9 +27,17 @@ Listener = Callable[[Progress], object]
 _MOST_LOCATIONS = 20_000
 
 
-def compile_kernels(listener: Listener | None, *, planning: bool = True, pricing: bool = True) -> None:
+def compile_kernels(
+    listener: Listener | None, *, planning: bool = True, pricing: bool = True
+) -> None:
     """Compile what is not in the cache yet, and say so first. The rest loads when first called."""
-    entries = [evaluate_trip, earliest_start, multiply_out, *ENTRIES * planning, *[advance] * pricing]
+    entries = [
+        evaluate_trip,
+        earliest_start,
+        multiply_out,
+        *ENTRIES * planning,
+        *[advance] * pricing,
+    ]
     missing = [entry for entry in entries if not entry.ready]
     if missing and listener:
         listener(Progress(0.0, "compiling"))
@@ -54,15 +62,23 @@ def accept_plan(instance: Instance, plan: Plan, *, keep_times: bool) -> Report:
 
 
 def run(
-    instance: Instance, options: Options, listener: Listener | None, start: Report | None, *, keep_start: bool = False
+    instance: Instance,
+    options: Options,
+    listener: Listener | None,
+    start: Report | None,
+    *,
+    keep_start: bool = False,
 ) -> Result:
     """Solve an instance. With `keep_start`, the result has the starting plan and only bounds it."""
     resolved = instance.resolved
     if len(resolved.location_ids) > _MOST_LOCATIONS:
         raise InputError(
-            f"The instance has {len(resolved.location_ids):,} locations, and the most is {_MOST_LOCATIONS:,}. Split it by region or by day."
+            f"The instance has {len(resolved.location_ids):,} locations, "
+            f"and the most is {_MOST_LOCATIONS:,}. Split it by region or by day."
         )
-    compile_kernels(listener, planning=options.warm_start, pricing=options.method in ("auto", "exact"))
+    compile_kernels(
+        listener, planning=options.warm_start, pricing=options.method in ("auto", "exact")
+    )
     began, budget = time.monotonic(), Budget(options.seconds)
     ledger = Ledger(build_problem(resolved))
     routes = from_tours(resolved, ledger.problem, tours_from_plan(instance, start)) if start else []
@@ -76,16 +92,30 @@ def run(
         gap = None if best.missing or bound is None else relative_gap(best.value, bound)
         value = best.value if best.routes or not best.missing else None
         if listener:
-            listener(Progress(time.monotonic() - began, engines.phase, value, bound, gap, len(best.routes), best.missing))
+            listener(
+                Progress(
+                    time.monotonic() - began,
+                    engines.phase,
+                    value,
+                    bound,
+                    gap,
+                    len(best.routes),
+                    best.missing,
+                )
+            )
 
     interrupted = supervise(engines.run, budget, tick)
     if start and keep_start:
         report = start
     else:
         routes = list(ledger.best.routes)
-        report = check(instance, plan_from_tours(instance, to_tours(resolved, ledger.problem, routes)))
+        report = check(
+            instance, plan_from_tours(instance, to_tours(resolved, ledger.problem, routes))
+        )
         if broken := _broken_rules(report):
-            raise RuntimeError(f"The solver made an invalid plan. Please report this fault: {broken}")
+            raise RuntimeError(
+                f"The solver made an invalid plan. Please report this fault: {broken}"
+            )
     return make_result(
         instance,
         report,

@@ -111,7 +111,9 @@ def _close_open_ends(nodes: Nodes, roads: Roads) -> None:
 def _fleet(instance: Resolved, days: Sequence[Day], nodes: Nodes, roads: Roads) -> Fleet:
     types = [vehicle for vehicle, _ in days]
     jobs = len(instance.jobs)
-    rates = np.array([astuple(objective_rates(v, instance.objective)) for v in types]).reshape(-1, 6)
+    rates = np.array([astuple(objective_rates(v, instance.objective)) for v in types]).reshape(
+        -1, 6
+    )
     shifts = [vehicle.shift or _NO_SHIFT for vehicle in types]
     fleet = Fleet(
         size=len(days),

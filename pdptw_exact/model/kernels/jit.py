@@ -16,6 +16,7 @@ from typing import Any, Generic, ParamSpec, TypeVar
 import llvmlite.binding
 import numba
 import platformdirs
+from numba.core.caching import FunctionCache
 
 from pdptw_exact.model.kernels.linking import register, signature_of
 
@@ -59,6 +60,13 @@ def inline(function: Function) -> Function:
     return function
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's cache, less the half second that it spends on getting ready to compile."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        return self._load_overload(signature, context)
+
+
 class entry(Generic[Arguments, Returned]):  # noqa: N801 - a decorator
     """Mark a compiled function that Python calls. It takes structs and numbers."""
 
@@ -87,7 +95,7 @@ class entry(Generic[Arguments, Returned]):  # noqa: N801 - a decorator
                 # numba reads this setting here alone, so the user's own functions are unaffected.
                 usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(receipt.parent)
                 try:
-                    dispatcher.enable_caching()
+                    dispatcher._cache = _Cache(self._function)
                 finally:
                     numba.config.CACHE_DIR = usual
             dispatcher.compile(signature_of(self._function))

@@ -7,11 +7,11 @@ deep is paid for five times. These are translated once, and optimised only in th
 from collections.abc import Callable
 from typing import Any, get_type_hints
 
+from numba import types
 from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin
-from numba import types
 
 from pdptw_exact.model.kernels.struct import numba_type
 
@@ -46,7 +46,9 @@ def register(function: Callable[..., Any], *, always_inline: bool) -> None:
             library = _Unfinished(context.codegen(), function.__name__)
             typing, kinds, returned = context.typing_context, signature.args, signature.return_type
             translated.append(
-                compiler.compile_extra(typing, context, function, kinds, returned, flags, {}, library)
+                compiler.compile_extra(
+                    typing, context, function, kinds, returned, flags, {}, library
+                )
             )
         context.add_linking_libs([translated[0].library])
         return context.call_internal(builder, translated[0].fndesc, signature, arguments)

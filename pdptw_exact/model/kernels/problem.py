@@ -6,8 +6,15 @@ end and change of drivers. A *vehicle* here is a vehicle type in one of its wind
 from `origin`, and every window is finite.
 """
 
-from pdptw_exact.model.kernels.arrays import Flags, FlagTable, FloatCube, Floats, FloatTable, Ints
-from pdptw_exact.model.kernels.arrays import IntTable
+from pdptw_exact.model.kernels.arrays import (
+    Flags,
+    FlagTable,
+    FloatCube,
+    Floats,
+    FloatTable,
+    Ints,
+    IntTable,
+)
 from pdptw_exact.model.kernels.struct import Struct
 from pdptw_exact.model.resolved import TOLERANCE
 

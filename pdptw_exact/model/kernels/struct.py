@@ -42,7 +42,7 @@ def numba_type(annotation: Any) -> Any:
         return annotation.__metadata__[0]
     if getattr(annotation, "__origin__", None) is tuple:
         return types.Tuple([numba_type(member) for member in annotation.__args__])
-    return _SCALARS[annotation] if annotation in _SCALARS else annotation._numba_type_
+    return _SCALARS.get(annotation) or annotation._numba_type_
 
 
 class Struct:
