@@ -13,6 +13,8 @@ if not Path(__file__).with_name("heuristics").is_dir():
 
 if TYPE_CHECKING:
     from pdptw_exact.api import bound, solve, warmup
+    from pdptw_exact.benchmarking.campaign import bench
+    from pdptw_exact.benchmarking.outcome import Benchmark
     from pdptw_exact.files import read, read_plan, write
     from pdptw_exact.model.checker import Report, Violation, check
     from pdptw_exact.model.errors import InputError
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from pdptw_exact.model.result import Progress, Result, Unserved
 
 __all__ = [
+    "Benchmark",
     "Costs",
     "InputError",
     "Instance",
@@ -49,6 +52,7 @@ __all__ = [
     "Vehicle",
     "Violation",
     "Visit",
+    "bench",
     "bound",
     "check",
     "read",
@@ -60,6 +64,8 @@ __all__ = [
 
 _HOMES = {
     "api": ("bound", "solve", "warmup"),
+    "benchmarking.campaign": ("bench",),
+    "benchmarking.outcome": ("Benchmark",),
     "files": ("read", "read_plan", "write"),
     "model.checker": ("Report", "Violation", "check"),
     "model.errors": ("InputError",),

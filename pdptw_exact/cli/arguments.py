@@ -30,18 +30,30 @@ def _names(text: str) -> list[str]:
 
 def _add_instance(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("instance", metavar="INSTANCE", help="a JSON or benchmark file")
+    _add_reading(parser)
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("instance").add_argument
     add("--objective", choices=_OBJECTIVES, help="what to minimise (default: the instance's)")
     add("--vehicles", type=int, metavar="N", help="replace the size of a fleet of one type")
     add("--ignore-capacity", action="store_true", help="make every capacity unlimited")
 
 
-def _add_search(parser: argparse.ArgumentParser, default_limit: str) -> None:
+def _add_search(
+    parser: argparse.ArgumentParser, default_limit: str, threads: int | None = None
+) -> None:
     add = parser.add_argument_group("search").add_argument
     add("--time-limit", type=float, metavar="SECONDS", help=f"default: {default_limit}")
     add("--iterations", type=int, metavar="N", help="end the heuristic after N iterations")
     add("--seed", type=int, default=0, metavar="N", help="of the random choices (default: 0)")
-    add("--threads", type=int, metavar="N", help="how many threads to use")
+    add(
+        "--threads",
+        type=int,
+        default=threads,
+        metavar="N",
+        help=f"how many threads a run uses (default: {threads or 'one for each core'})",
+    )
     add(
         "--memory-limit",
         type=float,
@@ -59,11 +71,35 @@ def _add_search(parser: argparse.ArgumentParser, default_limit: str) -> None:
     )
 
 
-def _add_output(parser: argparse.ArgumentParser) -> None:
+def _add_output(
+    parser: argparse.ArgumentParser, out: str = "write a .json, .csv or .sol file"
+) -> None:
     add = parser.add_argument_group("output").add_argument
-    add("--out", metavar="FILE", help="write a .json, .csv or .sol file")
+    add("--out", metavar="FILE", help=out)
     add("--json", action="store_true", help="print JSON instead of tables")
     add("--quiet", action="store_true", help="print neither progress nor tables")
+
+
+def _add_bench(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="+", metavar="PATH", help="a folder of instances, or an instance file")
+    add(
+        "--only",
+        type=_names,
+        action="extend",
+        default=[],
+        metavar="GLOB,...",
+        help="run only the instances with such names",
+    )
+    add("--known", metavar="TABLE", help="a CSV table of best known values")
+    add("--column", metavar="NAME", help="its column of values (default: told from the header)")
+    add("--processes", type=int, default=1, metavar="N", help="runs side by side (default: 1)")
+    _add_reading(parser)
+    add = parser.add_argument_group("method").add_argument
+    add("--method", choices=_METHODS, help="default: auto")
+    add("--bound", action="store_true", help="run bound in place of solve")
+    _add_search(parser, "that of solve or bound, for each instance", threads=1)
+    _add_output(parser, "a .csv file to save to and resume from; a .md file is written beside it")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -108,6 +144,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_instance(check)
     check.add_argument("plan", metavar="PLAN", help="a result in JSON, or a .sol file")
     _add_output(check)
+
+    _add_bench(command("bench", "run many instances, and compare with the best known values"))
 
     warmup = command("warmup", "compile now, so that the first solve starts at once")
     warmup.add_argument("--quiet", action="store_true", help="print nothing")

@@ -8,12 +8,16 @@ from typing import Any
 import pdptw_exact as pdptw
 from pdptw_exact.cli import status
 from pdptw_exact.cli.progress import watching
-from pdptw_exact.cli.streams import emit, tell
+from pdptw_exact.cli.streams import emit, printable, tell
 from pdptw_exact.files import check_writable
 from pdptw_exact.files.json_text import dump_json
 from pdptw_exact.model.faults import naming
 
 _SEARCH_FLAGS = ("time_limit", "iterations", "seed", "threads", "memory_limit")
+_BENCH_FLAGS = (
+    *("only", "known", "column", "method", "bound", "processes", "out"),
+    *("objective", "vehicles", "ignore_capacity"),
+)
 
 
 def _load(arguments: Namespace) -> pdptw.Instance:
@@ -96,6 +100,23 @@ def _check(arguments: Namespace) -> int:
     return status.DONE if report.valid else status.NOT_ALL_WELL
 
 
+def _bench(arguments: Namespace) -> int:
+    benchmark = pdptw.bench(
+        arguments.paths,
+        progress=None if arguments.quiet else tell,
+        **{flag: getattr(arguments, flag) for flag in _BENCH_FLAGS},
+        **_search_keywords(arguments),
+    )
+    if arguments.json:
+        emit(dump_json(benchmark.to_dict()))
+    elif not arguments.quiet:
+        emit("".join(f"{printable(line)}\n" for line in str(benchmark).split("\n")))
+    if benchmark.interrupted:
+        tell("Interrupted." + (" The same command runs the rest." if arguments.out else ""))
+        return status.INTERRUPTED
+    return status.DONE if benchmark.all_is_well else status.NOT_ALL_WELL
+
+
 def _warmup(arguments: Namespace) -> int:
     with watching(quiet=arguments.quiet) as progress:
         pdptw.warmup(progress=progress)
@@ -108,5 +129,6 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "solve": _solve,
     "bound": _bound,
     "check": _check,
+    "bench": _bench,
     "warmup": _warmup,
 }

@@ -2,6 +2,6 @@
 
 DONE = 0
 NOT_ALL_WELL = 1
-"""Required requests are unserved, or a checked plan breaks a rule."""
+"""Required requests are unserved, a checked plan breaks a rule, or a benchmark met a fault."""
 BAD_INPUT = 2
 INTERRUPTED = 130

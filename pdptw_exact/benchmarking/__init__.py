@@ -1,0 +1,1 @@
+"""Running many instances, and setting the results against a table of best known values."""

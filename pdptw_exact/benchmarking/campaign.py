@@ -1,0 +1,170 @@
+"""`bench`: from paths and settings to saved rows."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import get_args
+
+from pdptw_exact.benchmarking import results_file
+from pdptw_exact.benchmarking.known import KnownTable, compare
+from pdptw_exact.benchmarking.outcome import Benchmark, describe
+from pdptw_exact.benchmarking.pool import run_all
+from pdptw_exact.benchmarking.rows import Row
+from pdptw_exact.benchmarking.selection import checksum, natural_order, select
+from pdptw_exact.benchmarking.settings import Settings
+from pdptw_exact.files.text import FilePath
+from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.faults import show, suggest
+from pdptw_exact.model.resolved import Objective
+from pdptw_exact.solving.options import make_options
+from pdptw_exact.solving.run import compile_kernels
+
+
+def bench(
+    paths: FilePath | Iterable[FilePath],
+    *,
+    only: str | Iterable[str] = (),
+    known: FilePath | None = None,
+    column: str | None = None,
+    method: str | None = None,
+    bound: bool = False,
+    objective: Objective | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int = 1,
+    memory_limit: float = 4.0,
+    without: Iterable[str] = (),
+    vehicles: int | None = None,
+    ignore_capacity: bool = False,
+    processes: int = 1,
+    out: FilePath | None = None,
+    progress: Callable[[str], object] | None = None,
+) -> Benchmark:
+    """Run `solve`, or `bound`, on folders and files of instances, and compare with `known` values.
+
+    Each row is saved to `out` once it is finished, and rows already there are not run again.
+    `progress` is given lines of text. After Ctrl-C the result has the finished rows, and says
+    `interrupted`. docs/command-line.md describes each argument.
+    """
+    if bound and method is not None:
+        raise InputError("a bound has no choice of method; give --bound or --method, not both")
+    if column is not None and known is None:
+        raise InputError("--column names a column of the known values; give --known too")
+    if objective is not None and objective not in get_args(Objective):
+        mend = suggest(objective, get_args(Objective))
+        raise InputError(f"unknown objective {show(objective)}; {mend}")
+    _check_count("processes", processes, 1)
+    if vehicles is not None:
+        _check_count("vehicles", vehicles, 0)
+    without = _names(without)
+    options = make_options(
+        method="exact" if bound else "auto" if method is None else method,
+        time_limit=10.0 if bound and time_limit is None else time_limit,
+        iterations=iterations,
+        seed=seed,
+        threads=threads,
+        memory_limit=memory_limit,
+        without=without,
+    )
+    settings = Settings(
+        method="bound" if bound else options.method,
+        objective=objective,
+        time_limit=options.seconds,
+        iterations=iterations,
+        seed=options.seed,
+        threads=options.threads,
+        memory_limit=float(memory_limit),
+        without=tuple(sorted(set(without))),
+        vehicles=vehicles,
+        ignore_capacity=bool(ignore_capacity),
+    )
+    paths = [paths] if isinstance(paths, str | PathLike) else paths
+    files, skipped = select([Path(path) for path in paths], _names(only))
+    table = (
+        None if known is None else KnownTable(Path(known), column, ignore_capacity=ignore_capacity)
+    )
+    campaign = _Campaign(settings, table, None if out is None else Path(out), progress)
+    interrupted = False
+    if skipped:
+        campaign.tell(f"Skipped, as they are no instances: {', '.join(map(str, skipped))}")
+    try:
+        campaign.run(files, processes)
+    except KeyboardInterrupt:
+        interrupted = True
+        campaign.save()
+    return replace(campaign.so_far(), skipped=tuple(map(str, skipped)), interrupted=interrupted)
+
+
+def _names(given: str | Iterable[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)
+
+
+def _check_count(what: str, count: object, least: int) -> None:
+    if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < least:
+        raise InputError(f"the number of {what} is {count!r}; give a whole number, {least} or more")
+
+
+class _Campaign:
+    """The rows so far. The known values stay here: a worker gets a path and the settings."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        table: KnownTable | None,
+        out: Path | None,
+        progress: Callable[[str], object] | None,
+    ) -> None:
+        self._settings, self._table, self._out = settings, table, out
+        self.tell = progress or (lambda _: None)
+        saved = results_file.load(out, str(settings)) if out else {}
+        self._rows: dict[str, Row] = {name: compare(row, table) for name, row in saved.items()}
+
+    def so_far(self) -> Benchmark:
+        names = sorted(self._rows, key=natural_order)
+        return Benchmark(str(self._settings), tuple(self._rows[name] for name in names))
+
+    def save(self) -> None:
+        if self._out:
+            results_file.save(self._out, self.so_far())
+
+    def run(self, files: Mapping[str, Path], processes: int) -> None:
+        checksums = {name: checksum(path) for name, path in files.items()}
+        done = [name for name in files if name in self._rows and not self._rows[name].failed]
+        for name in done:
+            if self._rows[name].checksum != checksums[name]:
+                raise InputError(
+                    f"{self._out}: the row {show(name)} is from another file than {files[name]} "
+                    "as it is now; delete that row, or give --out another path"
+                )
+        missing = {name: path for name, path in files.items() if name not in done}
+        self._try_table(missing)
+        self.save()
+        self.tell(f"{len(missing)} to run" + (f", {len(done)} done before" if done else ""))
+        if not missing:
+            return
+        compile_kernels(
+            lambda _: self.tell("Compiling, once for all runs. It takes up to a minute."),
+            pricing=self._settings.method in ("auto", "exact", "bound"),
+        )
+        with contextlib.closing(run_all(missing, self._settings, processes)) as rows:
+            for count, row in enumerate(rows, len(done) + 1):
+                self._rows[row.name] = compare(
+                    replace(row, checksum=checksums[row.name]), self._table
+                )
+                self.save()
+                self.tell(f"[{count}/{len(files)}] {describe(self._rows[row.name])}")
+
+    def _try_table(self, files: Mapping[str, Path]) -> None:
+        """Find a table's faults now, and not hours into the runs."""
+        if self._table is None:
+            return
+        for name, path in files.items():
+            try:
+                objective = self._settings.objective or self._settings.load(path).objective
+            except InputError:
+                continue  # Its row will say why.
+            self._table.look_up(name, objective)

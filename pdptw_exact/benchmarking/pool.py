@@ -1,0 +1,92 @@
+"""Running instances on worker processes, of which any may die.
+
+A multiprocessing pool would lose every run under way with the one that crashed, and would import
+the caller's script again in each worker.
+"""
+
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Generator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from pathlib import Path
+
+from pdptw_exact.benchmarking.rows import Row
+from pdptw_exact.benchmarking.settings import Settings
+
+_COMMAND = (sys.executable, "-P", "-m", "pdptw_exact.benchmarking.worker")
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the process
+        self.process = subprocess.Popen(
+            _COMMAND,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            env=os.environ
+            | {"PYTHONPATH": os.pathsep.join(str(Path(p).absolute()) for p in sys.path)},
+            start_new_session=True,
+        )
+
+    def run(self, name: str, path: Path, settings: Settings) -> Row:
+        jobs, answers = self.process.stdin, self.process.stdout
+        assert jobs is not None
+        assert answers is not None
+        try:
+            pickle.dump((name, path, settings), jobs)
+            jobs.flush()
+            row: Row = pickle.load(answers)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return Row(name, "crashed", detail=self._cause_of_death())
+        return row
+
+    def _cause_of_death(self) -> str:
+        code = self.process.wait()
+        self._log.seek(0)
+        last_words = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
+        cause = f"signal {-code}" if code < 0 else f"status {code}"
+        return ": ".join([f"the worker ended with {cause}", *last_words])
+
+    def close(self) -> None:
+        # A job that a dead worker never took is still in the pipe's buffer.
+        with contextlib.suppress(OSError), self._log, self.process:
+            self.process.kill()
+
+
+def run_all(
+    files: Mapping[str, Path], settings: Settings, processes: int
+) -> Generator[Row, None, None]:
+    """Yield each file's row as it is finished. Closing the generator drops the runs under way."""
+    waiting = list(files.items())
+    workers: list[_Worker] = []
+    idle: list[_Worker] = []
+    running: dict[Future[Row], _Worker] = {}
+    threads = ThreadPoolExecutor(processes)
+    try:
+        while waiting or running:
+            while waiting and len(running) < processes:
+                if not idle:
+                    workers.append(_Worker())
+                worker = idle.pop() if idle else workers[-1]
+                name, path = waiting.pop(0)
+                running[threads.submit(worker.run, name, path, settings)] = worker
+            # Not every platform lets Ctrl-C break into a wait without a timeout.
+            for future in wait(running, 0.5, FIRST_COMPLETED).done:
+                worker, row = running.pop(future), future.result()
+                if row.status == "crashed":
+                    workers.remove(worker)
+                    worker.close()
+                else:
+                    idle.append(worker)
+                yield row
+    finally:
+        for worker in workers:
+            worker.process.kill()
+        threads.shutdown()
+        for worker in workers:
+            worker.close()
