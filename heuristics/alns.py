@@ -14,6 +14,7 @@ from pdptw_exact.heuristics.layout import Layout, Totals
 from pdptw_exact.heuristics.pool import remember
 from pdptw_exact.heuristics.random_route import insert_random_route
 from pdptw_exact.heuristics.removal import remove
+from pdptw_exact.heuristics.reordering import reorder
 from pdptw_exact.heuristics.snapshots import load, save
 from pdptw_exact.heuristics.state import MOST_REGRETS, Roulette, State
 from pdptw_exact.heuristics.vehicles import (
@@ -64,12 +65,16 @@ def _rebuild(state: State, operator: int, ceiling: float) -> bool:
     elif operator != GREEDY and layout.totals.unplanned_count <= MOST_REGRETS:
         insert_by_regret(state, 2 if operator == REGRET_2 else 3)
     saves_a_route = state.problem.fewest_routes and layout.totals.routes < old.routes
-    if old.missing or saves_a_route or not state.costs_only_rise:
-        ceiling = math.inf
-    if not insert_greedily(state, ceiling, old.missing + (2 if state.squeezing else 0)):
+    ceiling += state.reorder_margin
+    gives_up = state.costs_only_rise and not old.missing and not saves_a_route
+    if not insert_greedily(
+        state, ceiling if gives_up else math.inf, old.missing + (2 if state.squeezing else 0)
+    ):
         return False
     for position in range(layout.touched_count):
         slot = layout.touched[position]
+        if layout.headers.size[slot] and state.reorder_margin and layout.totals.cost < ceiling:
+            reorder(state, slot)
         if layout.headers.size[slot] and fleet.has_shifts[layout.headers.vehicle[slot]]:
             improve_handovers(layout, slot)
         if layout.headers.size[slot] and fleet.size > 1 and uniform(state.chance) < 0.5:

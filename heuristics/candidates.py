@@ -6,6 +6,8 @@ from pdptw_exact.heuristics.state import Insertion, State
 from pdptw_exact.model.kernels.evaluator import evaluate
 from pdptw_exact.model.kernels.jit import kernel
 
+_BENEFIT_OF_DOUBT = 0.25
+
 
 @kernel
 def splice(layout: Layout, insertion: Insertion) -> None:
@@ -39,17 +41,24 @@ def consider(state: State, screened: bool) -> None:
     slot, cost = candidate.slot, candidate.cost
     if uniform(state.chance) < state.blink_rate:
         return
+    estimate = cost
     if not screened:
         splice(layout, candidate)
         layout.work += 4 * layout.trip.size
-        cost = evaluate(state.problem, layout.trip, False) - layout.headers.estimate[slot]
-        cost -= waived(state, slot)
-        if cost < found.cost and state.problem.roads.spans[layout.headers.vehicle[slot]] > 1:
-            layout.work += 20 * layout.trip.size
+        cost = estimate = (
+            evaluate(state.problem, layout.trip, False)
+            - layout.headers.estimate[slot]
+            - waived(state, slot)
+        )
+        if state.problem.roads.spans[layout.headers.vehicle[slot]] > 1:
+            if not estimate < found.estimate:
+                return
+            layout.work += 30 * layout.trip.size
             cost = evaluate(state.problem, layout.trip, True) - layout.headers.cost[slot]
             cost -= waived(state, slot)
     if cost < found.cost:
         found.cost, found.slot, found.count = cost, slot, candidate.count
+        found.estimate = estimate + _BENEFIT_OF_DOUBT * max(0.0, cost - estimate)
         for added in range(candidate.count):
             found.positions[added] = candidate.positions[added]
             found.nodes[added] = candidate.nodes[added]

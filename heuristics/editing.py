@@ -192,9 +192,11 @@ def write_route(layout: Layout, slot: int) -> None:
         layout.cells.used += headers.room[slot]
     vehicle = problem.nodes.vehicle[trip.nodes[0]]
     least = lay_out(layout, slot) + problem.fleet.fixed[vehicle]
-    cost = estimate = least
+    cost, estimate, waiting = least, least, 0.0
     if not problem.fleet.plain[vehicle]:
         cost = estimate = evaluate(problem, trip, False)
+        wage = problem.fleet.per_worker[vehicle] * trip.crew
+        waiting = (problem.fleet.per_waiting[vehicle] + wage) * trip.waiting
         if problem.roads.spans[vehicle] > 1:
             cost = evaluate(problem, trip, True)
     if not cost < math.inf:
@@ -205,10 +207,10 @@ def write_route(layout: Layout, slot: int) -> None:
                 unplan(layout, request)
         return
     headers.cost[slot], headers.estimate[slot] = cost, estimate
-    headers.avoidable[slot] = estimate - least
-    if problem.fleet.per_worker[vehicle] > 0:
-        busy = trip.duration - trip.waiting
-        headers.avoidable[slot] -= problem.fleet.per_worker[vehicle] * trip.crew * busy
+    # Where no detour is a shortcut, an insertion can take away nothing but waiting.
+    headers.avoidable[slot] = (
+        min(estimate - least, waiting) if problem.geometric else estimate - least
+    )
     layout.totals.cost += cost
     layout.totals.routes += 1
     layout.in_use[vehicle] += 1

@@ -29,6 +29,7 @@ class Settings:
     mean_removed: float = 10.0
     longest_string: float = 10.0
     blink_rate: float = 0.02
+    reorder_margin: float = 2.0
     pickup_order: str = "random"
     # The first cycle's iterations for each request, and how much longer each next cycle is.
     cycle_iterations: int = 500
@@ -66,6 +67,7 @@ class Search:
             and problem.fleet.plain.all()
             and problem.requests.required.all()
         )
+        self._has_multi_pickups = bool((np.diff(problem.requests.first_task) > 2).any())
         self._kept_routes: dict[Route, float] = {}
         self._best = self._evaluator.solution(start)
         self._best_worth: tuple[float, ...] = ()
@@ -238,6 +240,7 @@ class Search:
         for batch, progress in enumerate(self._phase(length, self._budget)):
             if batch % 16 == 0:
                 unit = self._leg_cost()
+                state.reorder_margin = unit * settings.reorder_margin * self._has_multi_pickups
                 state.pool_margin = unit * (4 + 0.1 * self.problem.requests.count)
             state.temperature = unit * settings.first_temperature * cooling**progress
             yield True

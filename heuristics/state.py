@@ -21,6 +21,8 @@ class Insertion(Struct):
     """The best way found to add a request: new nodes, and their positions in the longer route."""
 
     cost: float
+    # The cost that a candidate must beat without periods, to be worth evaluating with them.
+    estimate: float
     slot: int
     count: int
     positions: Ints
@@ -63,6 +65,9 @@ class State(Struct):
     pool_margin: float
     # Whether an iteration may stop once it is too dear, as nothing later can make it cheaper.
     costs_only_rise: bool
+
+    # Plans that miss acceptance by less than this have their changed routes reordered first.
+    reorder_margin: float
 
     # The rest is scratch space, and choices that last one iteration.
     found: Insertion

@@ -62,7 +62,7 @@ def build_graph(
 ) -> Graph:
     """Return the graph of the routes that need at most `crew` extra workers, all paid for."""
     nodes, vehicle, original = problem.nodes, network.vehicle, network.original
-    cost, per_waiting = _arc_costs(problem, network, crew)
+    cost, per_waiting = arc_costs(problem, network, crew)
     varying = problem.roads.spans[vehicle] > 1
     graph = Graph(
         problem=problem,
@@ -103,14 +103,17 @@ def _cost_ignores_periods(problem: Problem, vehicle: int) -> bool:
     return not timed and np.isinf(fleet.max_duration[vehicle]) and len(distances) == 1
 
 
-def _arc_costs(problem: Problem, network: Network, crew: int) -> tuple[Matrix, float]:
-    """Return the cost of each arc with the service at its tail, and the rate for waiting."""
+def arc_costs(problem: Problem, network: Network, crew: int | None) -> tuple[Matrix, float]:
+    """Return the cost of each arc with the service at its tail, and the rate for waiting.
+
+    With no `crew`, every request may be served and no worker is paid.
+    """
     fleet, vehicle = problem.fleet, network.vehicle
-    wage, per_waiting = fleet.per_worker[vehicle] * crew, fleet.per_waiting[vehicle]
+    wage, per_waiting = fleet.per_worker[vehicle] * (crew or 0), fleet.per_waiting[vehicle]
     if problem.roads.spans[vehicle] > 1:
         # What looks like waiting at the least travel times may really be driving.
         per_waiting = min(per_waiting, fleet.per_driving[vehicle])
-    staffed = problem.nodes.workers[network.original] <= crew
+    staffed = problem.nodes.workers[network.original] <= (np.inf if crew is None else crew)
     usable = network.usable & staffed & staffed[:, None]
     cost = fleet.per_distance[vehicle] * np.where(usable, network.distance, 0.0)
     cost += (fleet.per_driving[vehicle] + wage) * np.where(usable, network.driving, 0.0)

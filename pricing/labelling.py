@@ -27,8 +27,7 @@ from pdptw_exact.pricing.labels import COST, KEY, SAME_SET, SUBSET, Pass
 from pdptw_exact.pricing.network import END_NODE
 
 DONE, PAUSED, FULL = range(3)
-_UNEARNED = 0.5
-"""The share of an open request's prize that a beam does not yet count as earned."""
+_ROUNDING = 1e-10
 
 
 @inline
@@ -98,32 +97,35 @@ def _charged(run: Pass, label: int, word: int) -> int:
 
 @inline
 def _offer(run: Pass, label: int, node: int, unearned: float, allowance: float) -> bool:
-    """Queue a label's extension to a node, if it is feasible and can end below the threshold."""
-    graph, tail = run.graph, run.labels.node[label]
+    """Queue a label's extension to a node, if it is feasible and can end below the threshold.
+
+    `unearned` is the share of the label's prizes that belongs to the stops it owes.
+    """
+    graph, outlook, tail = run.graph, run.outlook, run.labels.node[label]
+    run.work += 1
     start, wait = reach(run, label, node)
-    if start > last_start(run, node) or not within_limits(run, label, node, wait):
+    if start > graph.closes[node] + SLACK:
         return False
-    cost = run.labels.values[label, COST] + graph.cost[tail, node]
-    if run.has_opposite and not can_complete(run, node, start - 2 * SLACK, allowance - cost):
-        return False
-    cost += graph.per_waiting * wait
-    request = graph.request[node]
+    driven = run.labels.values[label, COST] + graph.cost[tail, node]
+    cost, request = driven + graph.per_waiting * wait, graph.request[node]
     if not owes(run, label, graph.bit[node]):
         cost += begin_cost(run, label, request)
         unearned += run.prices.prize[request]
-    elif graph.bit[node] == request:
-        unearned -= run.prices.prize[request]
+    prospect = cost + unearned - outlook.node_share[node]
+    if run.has_outlook:
+        cell = math.ceil((outlook.latest[node] - start + 2 * SLACK) * outlook.cells_per_time[node])
+        prospect += outlook.rest[node, min(cell, len(outlook.rest[node]) - 1)]
+        if prospect >= run.threshold + _ROUNDING * (1 + abs(run.threshold)):
+            return False
+    if start > last_start(run, node) or not within_limits(run, label, node, wait):
+        return False
+    if run.has_opposite and not can_complete(run, node, start - 2 * SLACK, allowance - driven):
+        return False
     if run.slice_length:
-        push(
-            run.queue,
-            math.floor(start / run.slice_length),
-            cost + _UNEARNED * unearned,
-            label,
-            node,
-        )
+        push(run.queue, math.floor(start / run.slice_length), prospect, label, node)
     else:
         push(run.queue, start, cost, label, node)
-    run.work += 8
+    run.work += 4
     return True
 
 
@@ -139,11 +141,9 @@ def _finish(run: Pass, label: int) -> None:
         cost = labels.values[label, COST] + graph.cost[labels.node[label], END_NODE]
         cost += graph.per_waiting * wait
         run.least_cost = min(run.least_cost, cost)
-        if cost < run.threshold:
-            run.finished_label[run.finished_count], run.finished_cost[run.finished_count] = (
-                label,
-                cost,
-            )
+        if cost < run.threshold and run.keeps_routes:
+            run.finished_label[run.finished_count] = label
+            run.finished_cost[run.finished_count] = cost
             run.finished_count += 1
 
 
@@ -151,11 +151,12 @@ def _finish(run: Pass, label: int) -> None:
 def _expand(run: Pass, label: int) -> None:
     """Queue every extension of the label in hand."""
     graph, labels, tail = run.graph, run.labels, run.labels.node[label]
-    unearned = _open_prizes(run)
-    # Both parts of a route collect the prize of a request that is open where they meet.
-    allowance = run.threshold - unearned
+    unearned, allowance = 0.0, run.threshold
+    for position in range(run.owed_count):
+        unearned += run.outlook.bit_share[run.owed_bits[position]]
     if run.has_opposite:
-        allowance += _describe_for_opposite(run, label)
+        # Both parts of a route collect the prize of a request that is open where they meet.
+        allowance += _describe_for_opposite(run, label) - _open_prizes(run)
     for position in range(run.owed_count):
         bit = run.owed_bits[position]
         for node in range(graph.bit_first[bit], graph.bit_stop[bit]):
@@ -175,7 +176,6 @@ def _expand(run: Pass, label: int) -> None:
             if begun == run.most_begins and label:
                 run.truncated = True
                 break
-            run.work += 1
             begun += _offer(run, label, node, unearned, allowance)
 
 
@@ -210,6 +210,7 @@ def advance(run: Pass, work: int) -> int:
             continue
         label = extend(run, parent, node) if parent >= 0 else 0
         list_owed(run, label)
+        run.work += run.owed_count**2 // 4
         if not can_pay_in_pairs(run, label):
             continue
         find_closed(run, label)

@@ -60,6 +60,17 @@ class Prices(Struct):
     memory: IntTable
 
 
+class Outlook(Struct):
+    """Bounds on the rest of a route that hold if it collects each stop's share of a prize."""
+
+    # By node and cell of time, counted back from the node's latest start.
+    rest: FloatTable
+    latest: Floats
+    cells_per_time: Floats
+    bit_share: Floats
+    node_share: Floats
+
+
 class Pass(Struct):
     """One run of the labelling, which Python resumes until it is done."""
 
@@ -70,10 +81,13 @@ class Pass(Struct):
     dominance: int
     # Routes are wanted if they cost less than this, less their prizes.
     threshold: float
+    keeps_routes: bool
     # The labels of a finished pass in the other direction, to bound what a label can still gain.
     has_opposite: bool
     opposite: Labels
     opposite_has_cuts: bool
+    has_outlook: bool
+    outlook: Outlook
     # A beam keeps so many labels at a node in each slice of time, and tries so many new requests.
     slice_length: float
     beam_width: int

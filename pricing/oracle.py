@@ -12,26 +12,15 @@ from pdptw_exact.model.kernels.problem import Problem, Route
 from pdptw_exact.model.kernels.routes import Evaluator
 from pdptw_exact.pricing import passes
 from pdptw_exact.pricing.bits import packed
-from pdptw_exact.pricing.duals import Decisions, Duals, build_prices
-from pdptw_exact.pricing.graph import Graph, build_graph
-from pdptw_exact.pricing.labels import KEY, NONE, SAME_SET, SUBSET, Pass
+from pdptw_exact.pricing.duals import Duals
+from pdptw_exact.pricing.graph import Graph
+from pdptw_exact.pricing.labels import KEY, Pass
+from pdptw_exact.pricing.lane import Lane, Question, Rules
 from pdptw_exact.pricing.network import Network
 from pdptw_exact.pricing.passes import Caps
 
 _ROUTES_A_PASS = 150
 _MOST_FINISHED = 300_000
-_RACE_AFTER = 3_000_000
-
-
-@dataclass(frozen=True)
-class Rules:
-    """How the labelling works. No switch changes what it proves."""
-
-    memory: float = 4 * 2**30
-    dominance: bool = True
-    relaxed_elementarity: bool = True
-    completion_bounds: bool = True
-    either_direction: bool = True
 
 
 @dataclass
@@ -41,34 +30,39 @@ class Priced:
     # By vehicle, no route has a lower net cost; minus infinity where nothing was proved.
     least: NDArray[np.float64]
     routes: list[Route] = field(default_factory=list)
-    # Whether `routes` has a route below its threshold if there is any.
+    # Whether `routes` has a route below its threshold if there is any, unless `tightened`.
     conclusive: bool = True
     # Whether the relaxation was tightened, so that the same duals are worth another round.
     tightened: bool = False
 
+    def bound(self, vehicle: int, least: float, *, proved: bool) -> None:
+        """Take in one lane's least net cost."""
+        self.conclusive &= proved
+        self.least[vehicle] = min(self.least[vehicle], least if proved else -math.inf)
+
 
 class Oracle:
-    """Finds routes of low net cost, in one graph for each vehicle and crew."""
+    """Finds routes of low net cost, in one lane for each vehicle and crew."""
 
     def __init__(self, problem: Problem, networks: Sequence[Network], rules: Rules) -> None:
-        self.problem, self.rules, self._networks = problem, rules, networks
+        self.problem, self.rules, self.networks = problem, rules, networks
         self.backwards = False
         self.work = 0
         self.last_exact_work, self.has_proved = 0, False
         self._evaluator = Evaluator(problem)
-        self._graphs: dict[tuple[int, bool], Graph] = {}
-        self._parts = [
-            (network, crew)
+        self._lanes = [
+            Lane(problem, network, crew, rules)
             for network in networks
-            if problem.fleet.count[network.vehicle] and network.serves.any()
+            if network.serves.any()
             for crew in self._crews(network)
         ]
+        self._is_hard = rules.hard_work == 0
         steady = bool((problem.roads.spans == 1).all())
         self._may_turn = rules.either_direction and rules.dominance and steady
 
     def for_problem(self, problem: Problem) -> "Oracle":
         """Return an oracle for other rates. Both keep this one's direction from now on."""
-        other = Oracle(problem, self._networks, self.rules)
+        other = Oracle(problem, self.networks, self.rules)
         other.backwards = self.backwards
         other._may_turn = self._may_turn = False
         return other
@@ -81,76 +75,58 @@ class Oracle:
         """Return a route's requests in the order in which the labelling begins them."""
         return self._evaluator.requests(route[::-1] if self.backwards else route)
 
-    def search(
-        self,
-        duals: Duals,
-        decisions: Decisions,
-        thresholds: NDArray[np.float64],
-        width: int,
-        budget: Budget,
-    ) -> Priced:
-        """Look for routes below each vehicle's threshold with a beam of some width."""
+    def search(self, question: Question, width: int, budget: Budget) -> Priced:
+        """Look for routes with a beam of some width."""
         priced = Priced(np.full(self.problem.fleet.size, np.inf))
-        for part in range(len(self._parts)):
-            graph = self._graph(part, self.backwards, budget)
-            prices = build_prices(graph, duals, decisions, forgets_cuts=True, relaxed=False)
-            run = passes.new_pass(graph, prices, thresholds[graph.vehicle])
+        self._is_hard |= not self.has_proved and self.work > 4 * self.rules.hard_work * len(
+            self._lanes
+        )
+        for lane in self._lanes:
+            run = lane.dominating(question, self.backwards, budget, relaxed=False)
             passes.narrow(run, width)
+            self._look_ahead(lane, run, 1.0, budget)
             done = self._complete(run, Caps(self.rules.memory, routes=_MOST_FINISHED), budget)
-            self._collect(run, done and graph.exact and self.rules.dominance, priced)
+            self._collect(run, done and lane.has_dominance(budget), priced)
         return priced
 
-    def prove(
-        self,
-        duals: Duals,
-        decisions: Decisions,
-        thresholds: NDArray[np.float64],
-        budget: Budget,
-        work: float = math.inf,
-    ) -> Priced:
+    def prove(self, question: Question, budget: Budget, work: float = math.inf) -> Priced:
         """Price exactly, as far as the memory and so much work a pass allow."""
         priced, before = Priced(np.full(self.problem.fleet.size, np.inf)), self.work
         caps = Caps(self.rules.memory, work, _MOST_FINISHED)
-        for part in range(len(self._parts)):
-            graph = self._graph(part, self.backwards, budget)
-            threshold = thresholds[graph.vehicle]
-            if graph.exact and self.rules.dominance:
-                self._collect(*self._label(part, duals, decisions, threshold, caps, budget), priced)
-            else:
-                self._enumerate(part, duals, decisions, threshold, priced, caps, budget)
+        for lane in self._lanes:
+            if lane.has_dominance(budget):
+                self._collect(*self._label(lane, question, caps, budget), priced)
+                continue
+            # With no dominance (Kang et al.), every candidate goes to the evaluator.
+            run, done = self._list(
+                lane, replace(question, duals=Duals(question.duals.prizes)), caps, budget
+            )
+            priced.routes += passes.routes_of(
+                run.graph, passes.paths(run, passes.cheapest_first(run))
+            )
+            priced.bound(lane.vehicle, run.threshold, proved=done)
         if priced.conclusive:
             self.last_exact_work, self.has_proved = self.work - before, True
         return priced
 
-    def list_routes(
-        self,
-        duals: Duals,
-        decisions: Decisions,
-        thresholds: NDArray[np.float64],
-        caps: Caps,
-        budget: Budget,
-    ) -> list[Route] | None:
+    def list_routes(self, question: Question, caps: Caps, budget: Budget) -> list[Route] | None:
         """Return every route below its threshold, or None if the caps don't allow it.
 
         Cuts count with full memory. Of the routes of one vehicle that serve the same requests only
         a cheapest is sure to be there. Routes that break a decision may be there too.
         """
         routes: list[Route] = []
-        for part in range(len(self._parts)):
-            graph = self._graph(part, self.backwards, budget)
-            dominance = SAME_SET if graph.exact and self.rules.dominance else NONE
-            run = self._unrelaxed(graph, duals, decisions, thresholds[graph.vehicle], dominance)
-            if not self._bound(run, part, duals, caps, budget) or not self._complete(
-                run, caps, budget
-            ):
+        for lane in self._lanes:
+            run, done = self._list(lane, question, caps, budget)
+            if not done:
                 return None
             labels = passes.cheapest_first(run)
-            if graph.exact:
+            if run.graph.exact:
                 served = run.labels.links[labels, KEY : KEY + run.labels.set_words]
                 labels = labels[np.sort(np.unique(served, axis=0, return_index=True)[1])]
             if len(routes) + len(labels) > caps.routes / 3:
                 return None
-            routes += passes.routes_of(graph, passes.paths(run, labels))
+            routes += passes.routes_of(run.graph, passes.paths(run, labels))
         return routes
 
     def _crews(self, network: Network) -> list[int]:
@@ -158,37 +134,38 @@ class Oracle:
         paid = self.problem.fleet.per_worker[network.vehicle] > 0
         return np.unique(workers).tolist() if paid else [int(workers.max())]
 
-    def _graph(self, part: int, backwards: bool, budget: Budget) -> Graph:
-        if (part, backwards) not in self._graphs:
-            graph = build_graph(
-                self.problem, *self._parts[part], backwards=backwards, budget=budget
-            )
-            self._graphs[part, backwards] = graph
-        return self._graphs[part, backwards]
-
     def _complete(self, run: Pass, caps: Caps, budget: Budget) -> bool:
         before = run.work
         done = passes.complete(run, caps, budget)
         self.work += run.work - before
         return done
 
+    def _look_ahead(self, lane: Lane, run: Pass, effort: float, budget: Budget) -> None:
+        if self._is_hard and self.rules.completion_bounds:
+            lane.give_outlook(run, effort * 4e6 / len(self._lanes), budget)
+
     def _label(
-        self,
-        part: int,
-        duals: Duals,
-        decisions: Decisions,
-        threshold: float,
-        caps: Caps,
-        budget: Budget,
+        self, lane: Lane, question: Question, caps: Caps, budget: Budget
     ) -> tuple[Pass, bool]:
-        """Run a pass with dominance. The first hard one is a race between the two directions."""
+        """Run an exact pass with dominance. The first hard one is a race between the directions."""
 
         def start(backwards: bool) -> Pass:
-            graph, relaxed = self._graph(part, backwards, budget), self.rules.relaxed_elementarity
-            prices = build_prices(graph, duals, decisions, forgets_cuts=True, relaxed=relaxed)
-            return passes.new_pass(graph, prices, threshold)
+            run = lane.dominating(question, backwards, budget, relaxed=True)
+            self._look_ahead(
+                lane,
+                run,
+                min(40.0, 1 + self.last_exact_work / 4e6) if self.has_proved else 30.0,
+                budget,
+            )
+            return run
 
-        runs, work = [start(self.backwards)], float(_RACE_AFTER)
+        runs, work = [start(self.backwards)], self.rules.hard_work
+        if not self._is_hard:
+            done = self._complete(runs[0], replace(caps, work=min(work, caps.work)), budget)
+            if done or runs[0].work < work:
+                return runs[0], done
+            self._is_hard, runs = True, []
+            runs.append(start(self.backwards))
         while self._may_turn and work < caps.work:
             for run in runs:
                 done = self._complete(run, replace(caps, memory=caps.memory / 2, work=work), budget)
@@ -197,64 +174,30 @@ class Oracle:
                         self.backwards, self._may_turn = run.graph.backwards, False
                     return run, done
             if len(runs) == 1:
-                runs.append(start(not self.backwards))
-            work *= 1.25
-        return runs[0], self._complete(runs[0], caps, budget)
+                runs.insert(0, start(not self.backwards))
+            work = 1.25 * work + 100
+        return runs[-1], self._complete(runs[-1], caps, budget)
 
-    def _unrelaxed(
-        self, graph: Graph, duals: Duals, decisions: Decisions, threshold: float, dominance: int
-    ) -> Pass:
-        """Set up a pass whose labels hold just the requests that they served."""
-        decisions = replace(decisions, apart=())
-        prices = build_prices(graph, duals, decisions, forgets_cuts=False, relaxed=False)
-        return passes.new_pass(graph, prices, threshold, dominance)
-
-    def _bound(self, run: Pass, part: int, duals: Duals, caps: Caps, budget: Budget) -> bool:
-        """Give a pass completion bounds; return False if the caps don't allow it."""
-        if not self.rules.completion_bounds:
-            return True
-        graph = self._graph(part, not run.graph.backwards, budget)
-        relaxed = self.rules.relaxed_elementarity
-        prices = build_prices(graph, duals, Decisions(), forgets_cuts=False, relaxed=relaxed)
-        opposite = passes.new_pass(graph, prices, -math.inf, SUBSET)
-        if not self._complete(opposite, replace(caps, memory=caps.memory / 2), budget):
-            return False
-        passes.bound_by(run, opposite)
-        return True
-
-    def _enumerate(
-        self,
-        part: int,
-        duals: Duals,
-        decisions: Decisions,
-        threshold: float,
-        priced: Priced,
-        caps: Caps,
-        budget: Budget,
-    ) -> None:
-        """Price with no dominance (Kang et al.), and have the evaluator cost every candidate."""
-        graph = self._graph(part, False, budget)
-        decisions = replace(decisions, apart=())
-        prices = build_prices(
-            graph, Duals(duals.prizes), decisions, forgets_cuts=True, relaxed=False
-        )
-        run = passes.new_pass(graph, prices, threshold, NONE)
-        self._bound(run, part, Duals(duals.prizes), caps, budget)
-        done = self._complete(run, caps, budget)
-        routes = passes.routes_of(graph, passes.paths(run, passes.cheapest_first(run)))
-        priced.routes += routes
-        priced.conclusive &= done
-        priced.least[graph.vehicle] = min(
-            priced.least[graph.vehicle], threshold if done else -math.inf
-        )
+    def _list(
+        self, lane: Lane, question: Question, caps: Caps, budget: Budget
+    ) -> tuple[Pass, bool]:
+        """Run a listing pass, bounded by a pass the other way; say whether it is complete."""
+        run = lane.listing(question, self.backwards, budget)
+        self._look_ahead(lane, run, 5.0, budget)
+        if self.rules.completion_bounds:
+            opposite = lane.bounding(question, not self.backwards, budget)
+            self._look_ahead(lane, opposite, 5.0, budget)
+            if self._complete(opposite, replace(caps, memory=caps.memory / 2), budget):
+                passes.bound_by(run, opposite)
+            elif caps.work < math.inf:
+                return run, False
+        return run, self._complete(run, caps, budget)
 
     def _collect(self, run: Pass, done: bool, priced: Priced) -> None:
         """Add a pass's best routes to the round, and remember more wherever it went in a circle."""
         graph = run.graph
-        priced.conclusive &= done
-        priced.least[graph.vehicle] = min(
-            priced.least[graph.vehicle], run.least_cost if done else -math.inf
-        )
+        least = min(run.least_cost, run.threshold) if run.has_outlook else run.least_cost
+        priced.bound(graph.vehicle, least, proved=done)
         rows = passes.paths(run, passes.cheapest_first(run)[: 20 * _ROUTES_A_PASS])
         tasks = np.sort(self.problem.nodes.task[graph.original[rows]], axis=1)
         circles = ((tasks[:, 1:] == tasks[:, :-1]) & (tasks[:, 1:] >= 0)).any(axis=1)

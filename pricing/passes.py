@@ -21,6 +21,7 @@ from pdptw_exact.pricing.labels import (
     SAME_SET,
     SUBSET,
     Labels,
+    Outlook,
     Pass,
     Prices,
     Queue,
@@ -29,7 +30,7 @@ from pdptw_exact.pricing.network import END_NODE, START_NODE
 
 _FIRST_ROOM = 1 << 12
 _WORK_AT_ONCE = 1_000_000
-WORK_A_MICROSECOND = 80
+_WORK_A_MICROSECOND = 40
 _SLICES = 32
 
 
@@ -67,6 +68,8 @@ def new_pass(graph: Graph, prices: Prices, threshold: float, dominance: int = SU
         queue=queue,
         dominance=dominance,
         threshold=threshold,
+        keeps_routes=True,
+        outlook=_even_shares(graph, prices),
         opposite=labels,
         most_begins=nodes,
         beam_slice=np.zeros(nodes),
@@ -80,6 +83,12 @@ def new_pass(graph: Graph, prices: Prices, threshold: float, dominance: int = SU
         stack=ints(_FIRST_ROOM),
         hash_heads=ints((1 << 21) - 9 if dominance == SAME_SET else 1),
     )
+
+
+def _even_shares(graph: Graph, prices: Prices) -> Outlook:
+    """Split each prize evenly among its request's stops, for a beam to rank labels by."""
+    shares = prices.prize / np.diff(graph.problem.requests.first_task)
+    return Outlook(bit_share=shares[graph.bit_request], node_share=shares[graph.request])
 
 
 def narrow(run: Pass, width: int) -> None:
@@ -113,7 +122,7 @@ def complete(run: Pass, caps: Caps, budget: Budget) -> bool:
     while True:
         before = run.work
         status = labelling.advance(run, int(min(_WORK_AT_ONCE, caps.work)))
-        budget.check((run.work - before) / WORK_A_MICROSECOND)
+        budget.check((run.work - before) / _WORK_A_MICROSECOND)
         if status == labelling.DONE:
             return not run.truncated
         if run.work >= caps.work or run.finished_count >= caps.routes:

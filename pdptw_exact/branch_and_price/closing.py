@@ -13,6 +13,7 @@ from pdptw_exact.branch_and_price.goal import Branch
 from pdptw_exact.branch_and_price.master import bound_without_routes, build_program
 from pdptw_exact.formulations.set_partitioning import choose_columns
 from pdptw_exact.model.budget import Budget
+from pdptw_exact.pricing.lane import Question
 from pdptw_exact.pricing.passes import Caps
 
 Report = Callable[[float], None]
@@ -103,7 +104,9 @@ def list_useful_routes(
     work = 30e6 + 12 * oracle.last_exact_work + oracle.work / 4
     caps = Caps(oracle.rules.memory, work=work, routes=3 * _MOST_LISTED)
     thresholds = useful_below(generation, branch, relaxed, goal.limit)
-    routes = oracle.list_routes(relaxed.lp.duals, branch.decisions, thresholds, caps, budget)
+    routes = oracle.list_routes(
+        Question(relaxed.lp.duals, branch.decisions, thresholds), caps, budget
+    )
     if routes is None:
         return None
     columns = Columns(goal.problem, oracle.order_of)

@@ -15,6 +15,7 @@ from pdptw_exact.branch_and_price.techniques import Techniques
 from pdptw_exact.model.budget import Budget
 from pdptw_exact.model.kernels.problem import Route
 from pdptw_exact.model.kernels.routes import Evaluator
+from pdptw_exact.pricing.lane import Question
 from pdptw_exact.pricing.oracle import Oracle, Priced
 
 _FEW_COLUMNS = 15
@@ -157,13 +158,14 @@ class Generation:
         if not self.oracle:
             return self._least_known(lp, branch), 0
         oracle, goal, thresholds = self.oracle, self.goal, lp.thresholds - tolerance
+        question = Question(lp.duals, branch.decisions, thresholds)
         # A beam should cost about as much as an LP, and the widest well less than an exact pass.
         usual = 5e5 + 300 * len(self.active)
         exact = oracle.last_exact_work if oracle.has_proved else math.inf
         widest, width, found = max(2 * usual, oracle.last_exact_work / 8), self._beam, 0
         while True:
             before = oracle.work
-            priced = oracle.search(lp.duals, branch.decisions, thresholds, width, budget)
+            priced = oracle.search(question, width, budget)
             found += self._take(priced, lp, branch, tolerance, budget)
             work = oracle.work - before
             if priced.conclusive:
@@ -191,10 +193,15 @@ class Generation:
         gamble = hoped >= goal.cutoff and oracle.work > self._next_gamble
         if not (due or gamble or (found < _FEW_COLUMNS and exact < 6 * max(work, usual))):
             return least, found
+        if hoped >= goal.cutoff:
+            # Only routes cheap enough to spoil the proof matter, and fewer labels lead to those.
+            spare = 0.999 * (hoped - goal.cutoff) / max(1, goal.better_part(branch).most)
+            lower = np.minimum(thresholds, self._least_known(lp, branch) - spare)
+            question = Question(lp.duals, branch.decisions, lower)
         while True:
             was_backwards = oracle.backwards
             allowed = max(10 * usual, oracle.work / 2) if found or not due else math.inf
-            priced = oracle.prove(lp.duals, branch.decisions, thresholds, budget, allowed)
+            priced = oracle.prove(question, budget, allowed)
             self.counts["exact pricings"] += 1
             if oracle.backwards != was_backwards:
                 self.columns.reorder()

@@ -102,14 +102,15 @@ def solve_lp(
     )
     costs = np.concatenate([program.costs, np.zeros(len(loose)), np.full(len(extra), penalty)])
     matrix = hstack([matrix, units], format="csc")
+    room = np.zeros(len(limits))
     if gap is None:
         point = solve_at_vertex(matrix, costs, limits, budget)
     else:
-        room = np.zeros(len(limits))
-        # A little room in the fleet's rows draws their duals to zero. Left free, they would drift
-        # off and take the prizes with them, and high prizes make the labelling slow.
-        ease = np.clip(10 * gap / goal.route_scale, 1e-6, 0.2)
-        room[count : fleet_rows[-1] + 2], room[height:] = ease, -ease
+        # Asking for a fraction of a route more makes routes cheap and prizes low. Left free, both
+        # drift upwards, and high prizes make the labelling slow.
+        ease = np.clip(10 * gap / goal.route_scale, 1e-6, 0.1)
+        room[count : fleet_rows[-1] + 2] = ease
+        room[height:] = 0.9 * ease * ((lower_rows == count) & (branch.fewest == branch.most))
         point = solve_central(matrix, costs, limits + room, gap, budget)
     dual = point.dual[:height].copy()
     dual[lower_rows] += point.dual[height:]
@@ -118,7 +119,7 @@ def solve_lp(
     skipped[may_skip(goal, branch)] = point.primal[len(chosen) : width]
     floor = 1e-7 * max(1.0, float(np.abs(dual[:count]).mean()))
     return Fractional(
-        value=float(max(costs @ point.primal, limits @ point.dual)),
+        value=float(costs @ point.primal - room @ point.dual),
         columns=chosen,
         values=point.primal[: len(chosen)],
         skipped=skipped,

@@ -17,14 +17,17 @@ from pdptw_exact.branch_and_price.ledger import Ledger
 from pdptw_exact.branch_and_price.shifts import with_handovers, without_shifts
 from pdptw_exact.branch_and_price.techniques import Techniques
 from pdptw_exact.branch_and_price.tree import search_tree
+from pdptw_exact.branch_and_price.walk_bound import WalkBound
 from pdptw_exact.formulations.fleet_bounds import clique_bound
 from pdptw_exact.model.budget import Budget, OutOfBudgetError
 from pdptw_exact.model.kernels.problem import Problem, Route
 from pdptw_exact.model.kernels.routes import Evaluator, Solution
+from pdptw_exact.pricing.lane import Rules
 from pdptw_exact.pricing.network import Network, build_network
-from pdptw_exact.pricing.oracle import Oracle, Rules
+from pdptw_exact.pricing.oracle import Oracle
 
-_FIRST_TURN = 4e6
+_FIRST_TURN = 1.5e6
+_WALKS_FIRST = 110
 
 
 def graph_bytes(problem: Problem) -> float:
@@ -62,6 +65,7 @@ class Prover:
         self._exchanged: tuple[Solution, Solution] | None = None
         self._networks: list[Network] = []
         self._masters: dict[Level, Generation] = {}
+        self._walks: dict[Level, WalkBound] = {}
         self._open: dict[Level, dict[Branch, float]] = {}
 
     def run(self, budget: Budget) -> None:
@@ -79,6 +83,7 @@ class Prover:
                     )
                     return
                 self._masters.pop("value", None)
+                self._walks.pop("value", None)
         except (StuckError, MemoryError):
             self.is_stuck = True
         except OutOfBudgetError:
@@ -120,27 +125,49 @@ class Prover:
         real.raise_bound(relaxed.bound, relaxed.bound_source)
 
     def _prove_levels(self, budget: Budget) -> None:
-        """Prove the levels in order. A hard count of routes takes turns with the value."""
+        """Prove the levels in order. Hard ones take turns, so that each has a bound at any time."""
         ledger = self._ledger
         if ledger.best.missing > ledger.missing_bound:
             self._prove("missing", budget)
-        turn = _FIRST_TURN
-        counts = ledger.problem.fewest_routes or (
-            ledger.fixed_costs_rule and not ledger.best.missing
-        )
-        while counts and ledger.leanest[1] > (0 if ledger.best.missing else ledger.routes_bound):
-            try:
-                self._prove("routes", budget.part(work=turn))
-                break
-            except OutOfBudgetError:
-                budget.check()
-            except StuckError:
-                self.is_stuck = True
-                break
-            with contextlib.suppress(OutOfBudgetError):
-                self._prove("value", budget.part(work=turn))
-            turn *= 3
-        self._prove("value", budget)
+        levels: list[Level] = ["value"]
+        if ledger.problem.fewest_routes or (ledger.fixed_costs_rule and not ledger.best.missing):
+            levels.insert(0, "routes")
+        large, turn = ledger.problem.requests.count > _WALKS_FIRST, _FIRST_TURN
+        while levels:
+            for level in list(levels):
+                if (
+                    self._techniques.walk_bound
+                    and (large or turn > _FIRST_TURN)
+                    and not ledger.best.missing
+                ):
+                    with contextlib.suppress(OutOfBudgetError):
+                        self._climb(
+                            level,
+                            budget.part(work=turn * (3 if large and level == "value" else 0.3)),
+                        )
+                try:
+                    last = len(levels) == 1 and turn > (30 if large else 1) * _FIRST_TURN
+                    self._prove(level, budget if last else budget.part(work=turn))
+                    levels.remove(level)
+                except OutOfBudgetError:
+                    budget.check()
+                except StuckError:
+                    self.is_stuck = True
+                    levels.remove(level)
+            turn *= 4
+
+    def _is_proved(self, goal: Goal) -> bool:
+        ledger = self._ledger
+        bound = ledger.routes_bound if goal.level == "routes" else ledger.bound
+        return goal.level != "missing" and not goal.most_missing and bound >= goal.cutoff
+
+    def _climb(self, level: Level, budget: Budget) -> None:
+        """Raise a level's bound by relaxed pricing."""
+        goal = Goal(level, self._ledger, self._exchange)
+        if not self._is_proved(goal):
+            if level not in self._walks:
+                self._walks[level] = WalkBound(goal, self._networks)
+            self._walks[level].climb(lambda bound: self._publish(goal, bound, "walks"), budget)
 
     def _master(self, level: Level, budget: Budget) -> Generation:
         """Return a level's master, with the heuristic's latest routes among its columns."""
@@ -158,6 +185,8 @@ class Prover:
         return self._masters[level]
 
     def _prove(self, level: Level, budget: Budget) -> None:
+        if self._is_proved(Goal(level, self._ledger, self._exchange)):
+            return
         generation = self._master(level, budget)
         goal, bounds = generation.goal, self._open[level]
         for part in bounds:
@@ -166,7 +195,7 @@ class Prover:
                 bound: float, source: str = "column generation", part: Branch = part
             ) -> None:
                 bounds[part] = max(bounds[part], bound)
-                self._publish(goal, source)
+                self._publish(goal, min(bounds.values()), source)
 
             # The routes may have been bounded further since the goal was split.
             branch = replace(part, fewest=max(part.fewest, goal.root().fewest))
@@ -182,10 +211,10 @@ class Prover:
                 budget.check()
                 raise StuckError
 
-    def _publish(self, goal: Goal, source: str) -> None:
-        """Pass the least bound of a goal's branches to the ledger."""
+    def _publish(self, goal: Goal, bound: float, source: str) -> None:
+        """Pass a bound on a goal's better plans to the ledger."""
         ledger = self._ledger
-        bound = min(goal.upper, goal.rounded(min(self._open[goal.level].values())))
+        bound = min(goal.upper, goal.rounded(bound))
         if bound == -math.inf:
             return
         if goal.level == "missing":
@@ -194,6 +223,7 @@ class Prover:
             ledger.raise_routes_bound(int(bound))
         elif goal.most_missing == 0:
             ledger.raise_bound(bound, source)
-            if not self.counts["cuts"] + self.counts["nodes"] + self.counts["routes listed"]:
+            beyond = self.counts["cuts"] + self.counts["nodes"] + self.counts["routes listed"]
+            if source == "column generation" and not beyond:
                 self.root_bound = bound
         self._exchange()

@@ -10,6 +10,7 @@ from pdptw_exact.branch_and_price.closing import close_listed, list_useful_route
 from pdptw_exact.branch_and_price.generation import StuckError
 from pdptw_exact.branch_and_price.goal import at_rates
 from pdptw_exact.branch_and_price.scip_master import ScipMaster
+from pdptw_exact.pricing.lane import Question
 
 _COLUMNS_A_ROUND = 100
 
@@ -109,5 +110,5 @@ class RoutePricer(Pricer):  # type: ignore[misc]
                 if not priced.conclusive:
                     raise StuckError
                 return
-            priced = oracle.prove(duals, branch.decisions, thresholds, master.budget)
+            priced = oracle.prove(Question(duals, branch.decisions, thresholds), master.budget)
             columns.add(priced.routes, master.budget)

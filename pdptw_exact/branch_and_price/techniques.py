@@ -17,6 +17,7 @@ class Techniques:
     route_listing: bool = True
     strong_branching: bool = True
     column_mip: bool = True
+    walk_bound: bool = True
     quick_bounds: bool = True
 
 

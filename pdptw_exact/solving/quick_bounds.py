@@ -7,7 +7,7 @@ from pdptw_exact.formulations.assignment import LeastArcs, assignment_bound, nea
 from pdptw_exact.formulations.fleet_bounds import working_time_bound
 from pdptw_exact.model.budget import Budget, OutOfBudgetError
 
-_WORTH_ASSIGNING = 12
+_WORTH_ASSIGNING = 25
 
 
 def raise_quick_bounds(ledger: Ledger, budget: Budget) -> None:

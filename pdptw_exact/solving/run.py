@@ -14,9 +14,11 @@ from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.instance import Instance
 from pdptw_exact.model.kernels.build import build_problem
 from pdptw_exact.model.kernels.routes import earliest_start, evaluate_trip, from_tours, to_tours
+from pdptw_exact.model.kernels.jit import entry
 from pdptw_exact.model.plan import Plan
 from pdptw_exact.model.result import Progress, Result, Status, make_result, relative_gap
 from pdptw_exact.pricing.labelling import advance
+from pdptw_exact.pricing.walks import advance_walks
 from pdptw_exact.solving.engines import Engines
 from pdptw_exact.solving.options import Options
 from pdptw_exact.solving.reasons import explain_unserved
@@ -31,18 +33,18 @@ def compile_kernels(
     listener: Listener | None, *, planning: bool = True, pricing: bool = True
 ) -> None:
     """Compile what is not in the cache yet, and say so first. The rest loads when first called."""
-    entries = [
+    entries: list[entry[..., object]] = [
         evaluate_trip,
         earliest_start,
         multiply_out,
         *ENTRIES * planning,
-        *[advance] * pricing,
+        *[advance, advance_walks] * pricing,
     ]
-    missing = [entry for entry in entries if not entry.ready]
+    missing = [kernel for kernel in entries if not kernel.ready]
     if missing and listener:
         listener(Progress(0.0, "compiling"))
-    for entry in missing:
-        entry.prepare()
+    for kernel in missing:
+        kernel.prepare()
 
 
 def _broken_rules(report: Report) -> list[str]:

@@ -1,0 +1,73 @@
+"""A Lagrangian bound from walks, for instances on which exact pricing is slow or hopeless.
+
+Each stop has a prize. A plan that makes every stop collects them all, and its routes are walks
+that end at different stops.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pdptw_exact.branch_and_price.goal import Branch, Goal
+from pdptw_exact.model.budget import Budget
+from pdptw_exact.pricing.ascent import Ascent, Vector
+from pdptw_exact.pricing.graph import arc_costs
+from pdptw_exact.pricing.network import Network
+from pdptw_exact.pricing.walks import find_walks, new_walks, stops_of
+
+
+class WalkBound:
+    """Raises the bound on one branch of a goal, in as many sittings as it is given."""
+
+    def __init__(self, goal: Goal, networks: Sequence[Network]) -> None:
+        problem, self._goal = goal.problem, goal
+        self._stops = np.diff(problem.requests.first_task)
+        self._request = np.repeat(np.arange(len(self._stops)), self._stops)
+        self._graphs = []
+        first = np.full(len(self._request), np.inf)
+        for network in networks:
+            cost = arc_costs(problem, network, None)[0]
+            task = problem.nodes.task[network.original]
+            self._graphs.append(
+                (new_walks(network.opens, network.closes, network.time, cost), task)
+            )
+            np.minimum.at(first, task[2:], cost.min(axis=0)[2:])
+        # With its cheapest way in for a prize, no stop makes a walk cheaper.
+        self._ascent = Ascent(np.where(np.isfinite(first), first, 0.0), blend=0.1)
+
+    def _evaluate(
+        self, prizes: Vector, branch: Branch, budget: Budget
+    ) -> tuple[float, Vector] | None:
+        """Return the bound for some prizes, and by task how far it is from being made once."""
+        least, source = np.full(len(prizes), np.inf), np.zeros((len(prizes), 2), int)
+        for number, (walks, task) in enumerate(self._graphs):
+            walks.prize[2:] = prizes[task[2:]]
+            if not find_walks(walks, budget):
+                return None
+            nodes = 2 + np.argsort(-walks.least_cost[2:], kind="stable")
+            nodes = nodes[walks.least_cost[nodes] < least[task[nodes]]]
+            least[task[nodes]] = walks.least_cost[nodes]
+            source[task[nodes]] = np.column_stack([np.full(len(nodes), number), nodes])
+        routes = max(branch.fewest, min(branch.most, int((least < 0).sum())))
+        ends = np.argsort(least, kind="stable")[:routes]
+        skip_net = self._goal.skip_costs - np.bincount(self._request, prizes)
+        skipped = (skip_net < 0) & ~self._goal.problem.requests.required
+        bound, visits = prizes.sum() + least[ends].sum() + skip_net[skipped].sum(), []
+        for number, node in source[ends].tolist() if bound < math.inf else ():
+            walks, task = self._graphs[number]
+            visits += task[stops_of(walks, node)].tolist()
+        made = np.bincount(np.array(visits, int), minlength=len(prizes))
+        return float(bound), 1.0 - skipped[self._request] - made
+
+    def climb(self, report: Callable[[float], None], budget: Budget) -> None:
+        """Report ever better bounds until they stall or reach the cutoff."""
+        goal, ascent = self._goal, self._ascent
+        while ascent.stride > 2e-3 and ascent.best < goal.cutoff:
+            found = self._evaluate(ascent.point, goal.root(), budget)
+            if found:
+                ascent.tell(*found, target=goal.upper)
+                report(ascent.best)
+            else:
+                ascent.retreat()
+            budget.check(300)
