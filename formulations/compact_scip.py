@@ -11,7 +11,6 @@ from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 from pdptw_exact.formulations.compact_program import Count, Outcome, Program
 from pdptw_exact.formulations.compact_routing import Layer, Routing
 from pdptw_exact.formulations.scip import new_model, optimize, proven_bound
-from pdptw_exact.formulations.scip_lp_interrupt import interrupt_lp
 from pdptw_exact.model.budget import Budget
 
 # SCIP's tolerances are fixed, so amounts and costs are brought to sizes that suit them.
@@ -53,8 +52,7 @@ def solve(routing: Routing, budget: Budget, *, seed: int, threads: int) -> Outco
     )
     cutoff = program.upper * scale + 0.5
     model.setObjlimit(cutoff)
-    with budget.interrupting(lambda: interrupt_lp(model)):
-        optimize(model, budget)
+    optimize(model, budget)
     if model.getStatus() == "infeasible":
         # The start is a solution, so this can only be numerical trouble, which proves nothing.
         return Outcome(None, -math.inf)

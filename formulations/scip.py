@@ -1,10 +1,16 @@
 """Running a SCIP model within a budget."""
 
+import contextlib
+import ctypes
 import math
 
-from pyscipopt import Model
+from pyscipopt import Model, scip
 
 from pdptw_exact.model.budget import Budget
+
+_POINTER_IN = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
 
 
 def new_model() -> Model:
@@ -30,6 +36,11 @@ def _interrupt(model: Model) -> None:
     # SCIP refuses an interrupt while it passes between stages; the budget's owner asks again.
     if model.getStageName() in ("PRESOLVING", "SOLVING"):
         model.interruptSolve()
+    # That acts only between LPs, and one LP can take minutes. PySCIPOpt has no method for this.
+    if model.getStageName() == "SOLVING":
+        with contextlib.suppress(AttributeError, OSError):
+            pointer = ctypes.c_void_p(_POINTER_IN(model.to_ptr(False), b"scip"))
+            ctypes.CDLL(scip.__file__).SCIPinterruptLP(pointer, ctypes.c_uint(1))
 
 
 def proven_bound(model: Model, cutoff: float) -> float:

@@ -149,12 +149,18 @@ def iterate(state: State, iterations: int, work: int) -> None:
         accepted = _rebuild(state, insertion, ceiling) and _accepts(state, ceiling)
         accepted = accepted and has_changed(layout)
         gained = accepted and (totals.missing < old.missing or totals.cost < old.cost - 1e-6)
+        worth = totals.cost if accepted else max(totals.cost, ceiling + state.temperature)
+        missing = totals.missing if accepted else old.missing
+        if (
+            missing == 0
+            and worth < state.best.cost + state.pool_margin
+            and (accepted or state.pools_rejected)
+        ):
+            for position in range(layout.touched_count):
+                if layout.headers.size[layout.touched[position]]:
+                    remember(state.pool, layout, layout.touched[position], worth)
         if accepted:
             _keep_if_best(state)
-            if totals.missing == 0 and totals.cost < state.best.cost + state.pool_margin:
-                for position in range(layout.touched_count):
-                    if layout.headers.size[layout.touched[position]]:
-                        remember(state.pool, layout, layout.touched[position])
             commit(layout)
         else:
             undo(layout)

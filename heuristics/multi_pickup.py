@@ -15,13 +15,15 @@ SIMPLE, RANDOM, CHEAPEST_FIRST, MOST_EXPENSIVE_FIRST = range(4)
 
 
 @kernel
-def _best_place(state: State, task: int, span: tuple[int, int]) -> tuple[float, int, int]:
-    """Return the least detour for a task in the draft, the position it follows, and its node.
+def _best_place(
+    state: State, slot: int, task: int, span: tuple[int, int]
+) -> tuple[float, int, int]:
+    """Return the least detour for a task in a route, the cell that it follows, and its node.
 
-    It goes after one of the positions in `span`, both ends included.
+    It goes after one of the cells in `span`, both ends included. The draft's cells count from 0.
     """
     problem, cells = state.problem, state.layout.cells
-    nodes, roads, vehicle = problem.nodes, problem.roads, state.layout.headers.vehicle[DRAFT]
+    nodes, roads, vehicle = problem.nodes, problem.roads, state.layout.headers.vehicle[slot]
     usual, costs = roads.usual_span[vehicle], roads.tables[roads.cost_table[vehicle]]
     times, pace = roads.tables[roads.time_table[vehicle, usual]], roads.time_scale[vehicle, usual]
     best, best_cell, best_node = math.inf, -1, -1
@@ -63,7 +65,7 @@ def _next_pickup(state: State, left: int, span: tuple[int, int]) -> int:
     elif state.pickup_order != SIMPLE and left > 1:
         sign, least = 1.0 if state.pickup_order == CHEAPEST_FIRST else -1.0, math.inf
         for position in range(left):
-            score = sign * _best_place(state, state.tasks[position], span)[0]
+            score = sign * _best_place(state, DRAFT, state.tasks[position], span)[0]
             if score < least:
                 chosen, least = position, score
     task: int = state.tasks[chosen]
@@ -78,12 +80,24 @@ def scan_multi_pickup(state: State, slot: int, request: int) -> None:
 
     The delivery goes in last, as in the paper, or else first, which keeps room for it.
     """
+    if uniform(state.chance) < state.route_blink_rate:
+        return
     problem, layout, trip = state.problem, state.layout, state.layout.trip
     vehicle, delivery = layout.headers.vehicle[slot], problem.requests.first_task[request + 1] - 1
     left = delivery - problem.requests.first_task[request]
     for position in range(left):
         state.tasks[position] = delivery - left + position
     before = layout.headers.estimate[slot] + waived(state, slot) - problem.fleet.fixed[vehicle]
+    if problem.geometric and slot >= layout.first_route:
+        # No stop is easier to place in company, so one that fails alone rules the route out.
+        whole = (
+            layout.headers.first[slot],
+            layout.headers.first[slot] + layout.headers.size[slot] - 2,
+        )
+        for task in range(delivery - left, delivery):
+            detour = problem.roads.cost_scale[vehicle] * _best_place(state, slot, task, whole)[0]
+            if not detour - layout.headers.avoidable[slot] < state.found.cost:
+                return
     read_route(layout, slot)
     lay_out(layout, DRAFT)
     last_pickup, delivered_at, delivery_first = 0, -1, uniform(state.chance) < 0.5
@@ -94,7 +108,7 @@ def scan_multi_pickup(state: State, slot: int, request: int) -> None:
             span = (0, trip.size - 2 if delivered_at < 0 else delivered_at - 1)
             task = _next_pickup(state, left, span)
             left -= 1
-        _, cell, node = _best_place(state, task, span)
+        _, cell, node = _best_place(state, DRAFT, task, span)
         if cell < 0:
             return
         for position in range(trip.size, cell + 1, -1):

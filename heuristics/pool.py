@@ -64,7 +64,7 @@ def clear(pool: Pool) -> None:
 
 
 @kernel
-def remember(pool: Pool, layout: Layout, slot: int) -> None:
+def remember(pool: Pool, layout: Layout, slot: int, plan_cost: float) -> None:
     """Offer the pool a route of the current plan."""
     first, size, key = layout.headers.first[slot], layout.headers.size[slot], 0
     for cell in range(first, first + size):
@@ -79,7 +79,7 @@ def remember(pool: Pool, layout: Layout, slot: int) -> None:
         pool.cost[bucket], pool.plan_cost[bucket] = np.inf, np.inf
         pool.count += 1
         pool.nodes_used += size
-    pool.plan_cost[bucket] = min(pool.plan_cost[bucket], layout.totals.cost)
+    pool.plan_cost[bucket] = min(pool.plan_cost[bucket], plan_cost)
     if layout.headers.cost[slot] < pool.cost[bucket]:
         pool.cost[bucket] = layout.headers.cost[slot]
         for position in range(size):

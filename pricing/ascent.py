@@ -28,7 +28,9 @@ class Ascent:
             self._failures += 1
             self.stride *= 0.7 if self._failures % 6 == 0 else 1.0
         self._direction = direction = direction + self._blend * (slope - direction)
-        length = self.stride * max(0.0, target - self.best) / max(1e-9, float(direction @ direction))
+        length = (
+            self.stride * max(0.0, target - self.best) / max(1e-9, float(direction @ direction))
+        )
         self.point = self.best_point + length * direction
 
     def retreat(self) -> None:

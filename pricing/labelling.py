@@ -119,7 +119,8 @@ def _offer(run: Pass, label: int, node: int, unearned: float, allowance: float) 
             return False
     if start > last_start(run, node) or not within_limits(run, label, node, wait):
         return False
-    if run.has_opposite and not can_complete(run, node, start - 2 * SLACK, allowance - driven):
+    meets = run.has_opposite and run.meets_opposite[node]
+    if meets and not can_complete(run, node, start - 2 * SLACK, allowance - driven):
         return False
     if run.slice_length:
         push(run.queue, math.floor(start / run.slice_length), prospect, label, node)

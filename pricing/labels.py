@@ -5,7 +5,7 @@ the cuts in which it is half way to a charge. Labels wait in a queue as (parent,
 their key only when their turn comes.
 """
 
-from pdptw_exact.model.kernels.arrays import Floats, FloatTable, Ints, IntTable
+from pdptw_exact.model.kernels.arrays import Flags, Floats, FloatTable, Ints, IntTable
 from pdptw_exact.model.kernels.struct import Struct
 from pdptw_exact.pricing.graph import Graph
 
@@ -84,6 +84,8 @@ class Pass(Struct):
     keeps_routes: bool
     # The labels of a finished pass in the other direction, to bound what a label can still gain.
     has_opposite: bool
+    # By node: whether opposite labels bound every route there, as none of them may skip it.
+    meets_opposite: Flags
     opposite: Labels
     opposite_has_cuts: bool
     has_outlook: bool

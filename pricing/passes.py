@@ -105,6 +105,8 @@ def narrow(run: Pass, width: int) -> None:
 def bound_by(run: Pass, opposite: Pass) -> None:
     """Prune a pass by a complete one in the other direction."""
     run.has_opposite, run.opposite = True, opposite.labels
+    bit = opposite.graph.bit
+    run.meets_opposite = (bit < 0) | np.isinf(opposite.graph.skip_cost[bit])
     run.opposite_has_cuts = len(opposite.prices.charge) > 0
     run.stack = ints(max(len(run.stack), len(opposite.stack)))
 

@@ -95,7 +95,7 @@ class RoutePricer(Pricer):  # type: ignore[misc]
         )
         thresholds -= 1e-9 if farkas else 1e-8 * generation.goal.upper / max(1, branch.most)
         columns, oracle = generation.columns, self._farkas_oracle if farkas else self._oracle
-        generation.counts["farkas rounds" if farkas else "rounds on scip's duals"] += 1
+        generation.counts["farkas rounds" if farkas else "simplex rounds"] += 1
         priced = None
         while True:
             reduced = (

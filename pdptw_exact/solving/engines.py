@@ -1,5 +1,6 @@
 """Which engine works when, on which thread."""
 
+import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -8,6 +9,7 @@ from pdptw_exact.branch_and_price.ledger import Ledger
 from pdptw_exact.branch_and_price.prover import Prover
 from pdptw_exact.model.budget import Budget
 from pdptw_exact.model.kernels.problem import Route
+from pdptw_exact.solving.compact import solve_compact
 from pdptw_exact.solving.options import Options
 from pdptw_exact.solving.planner import Planner
 from pdptw_exact.solving.quick_bounds import raise_quick_bounds
@@ -32,7 +34,7 @@ class Engines:
             self._prove()
             return
         beside = self._budget.part()
-        for number in range(options.threads):
+        for number in range(1 if options.method.startswith("compact") else options.threads):
             # In a repeatable run, the threads learn nothing from each other until the end.
             own = Ledger(ledger.problem, like=ledger) if number and options.repeatable else ledger
             self._planners.append(Planner(own, options, number, self._budget))
@@ -45,7 +47,11 @@ class Engines:
                     self._prove()
                 if self._wants_more_planning():
                     self.phase = "planning"
-                    first.run(beside)
+                    # With no limit to end the run, a proof given up leaves time for a few cycles.
+                    endless = math.isinf(options.seconds) and not options.repeatable
+                    first.run(beside, max(3, first.search.cycles + 1) if endless else math.inf)
+                    if endless:
+                        beside.stop()
                     for future in running:
                         future.result()
                     for planner in others:
@@ -86,8 +92,6 @@ class Engines:
             return
         self.phase = "proving"
         if options.method.startswith("compact"):
-            from pdptw_exact.solving.compact import solve_compact
-
             solve_compact(ledger, options, budget)
             return
         self._prover = Prover(ledger, options.techniques, options.memory, self._good_routes)

@@ -85,7 +85,7 @@ def make_options(
     if not warm_start and method in ("auto", "alns"):
         raise InputError(
             f"the method {method!r} is built on the heuristic; "
-            "to go without a warm start, use the method 'exact'."
+            "to go without a warm start, use 'exact' or a compact model."
         )
     if time_limit is None:
         ends_by_itself = method == "exact" or (

@@ -17,6 +17,7 @@ from pdptw_exact.solving.options import Options
 
 _POOL_ROUTES = 8000
 _RECOMBINING_SHARE = 0.15
+_LEAST_ITERATIONS = 20_000
 _PATIENCE = 2500
 """A search has stalled after this many iterations without gain, times the requests squared."""
 
@@ -49,7 +50,7 @@ class Planner:
     def has_stalled(self) -> bool:
         """Whether so long has passed without a better plan that none is likely."""
         idle = self.search.iterations - self.search.improved_at
-        return idle > 20_000 + _PATIENCE * self.ledger.problem.requests.count**2
+        return idle > _LEAST_ITERATIONS + _PATIENCE * self.ledger.problem.requests.count**2
 
     def step(self) -> None:
         """Work for some milliseconds."""
@@ -63,9 +64,11 @@ class Planner:
             if self._recombining < _RECOMBINING_SHARE * self.effort and search.work > 0.3:
                 self._recombine()
 
-    def run(self, until: Budget) -> None:
+    def run(self, until: Budget, cycles: float = math.inf) -> None:
         """Work until the search or `until` ends, the plan is proved best, or an open run stalls."""
         while not (self.is_done or self.ledger.is_optimal):
+            if self.search.cycles >= cycles and self.search.iterations > _LEAST_ITERATIONS:
+                return
             self.step()
             if until.is_spent or (self.has_stalled and not self._options.repeatable):
                 return

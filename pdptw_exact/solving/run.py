@@ -13,12 +13,13 @@ from pdptw_exact.model.conversion import plan_from_tours, tours_from_plan
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.instance import Instance
 from pdptw_exact.model.kernels.build import build_problem
-from pdptw_exact.model.kernels.routes import earliest_start, evaluate_trip, from_tours, to_tours
 from pdptw_exact.model.kernels.jit import entry
+from pdptw_exact.model.kernels.routes import earliest_start, evaluate_trip, from_tours, to_tours
 from pdptw_exact.model.plan import Plan
 from pdptw_exact.model.result import Progress, Result, Status, make_result, relative_gap
 from pdptw_exact.pricing.labelling import advance
 from pdptw_exact.pricing.walks import advance_walks
+from pdptw_exact.solving.compact import refuse_unmodelled
 from pdptw_exact.solving.engines import Engines
 from pdptw_exact.solving.options import Options
 from pdptw_exact.solving.reasons import explain_unserved
@@ -78,6 +79,7 @@ def run(
             f"The instance has {len(resolved.location_ids):,} locations, "
             f"and the most is {_MOST_LOCATIONS:,}. Split it by region or by day."
         )
+    refuse_unmodelled(resolved, options.method)
     compile_kernels(
         listener, planning=options.warm_start, pricing=options.method in ("auto", "exact")
     )

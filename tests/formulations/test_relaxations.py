@@ -1,0 +1,61 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy.sparse import csc_array
+
+from pdptw_exact.formulations.assignment import LeastArcs, assignment_bound, nearest_stop_bound
+from pdptw_exact.formulations.fleet_bounds import clique_bound, working_time_bound
+from pdptw_exact.formulations.interior_point import solve_at_vertex, solve_central
+from pdptw_exact.model.budget import Budget
+from support.builders import line, request
+from support.solving import mixed, problem_of
+
+
+def test_quick_bounds_never_pass_the_optimum():
+    checked = 0
+    for seed in range(100):
+        instance, answer = mixed(seed)
+        arcs = LeastArcs(problem_of(instance))
+        if answer.required_unserved or not len(arcs.vehicles):
+            continue
+        checked += 1
+        assert nearest_stop_bound(arcs, answer.vehicles, Budget()) <= answer.value + 1e-6, seed
+        for routes in (0, 5), (answer.vehicles, answer.vehicles):
+            assert assignment_bound(arcs, routes, Budget()) <= answer.value + 1e-6, seed
+        assert working_time_bound(arcs, Budget()) <= answer.vehicles, seed
+    assert checked > 70
+
+
+def test_quick_bounds_have_their_known_values():
+    arcs = LeastArcs(
+        problem_of(line(request("A", 10, 30), van={"window": [0, 60], "costs": {"fixed": 7}}))
+    )
+    assert nearest_stop_bound(arcs, 1, Budget()) == assignment_bound(arcs, (1, 1), Budget()) == 67
+    assert assignment_bound(arcs, (0, 0), Budget()) == math.inf
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_clique_bound_is_the_largest_clique_of_a_small_graph(seed):
+    upper = np.triu(np.random.default_rng(seed).random((22, 22)) < 0.4, 1)
+    conflicts = upper | upper.T
+    size = clique_bound(conflicts, 22, Budget())
+
+    def has_clique(size):
+        groups = itertools.combinations(range(22), size)
+        return any(all(conflicts[pair] for pair in itertools.combinations(g, 2)) for g in groups)
+
+    assert has_clique(size)
+    assert not has_clique(size + 1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_interior_point_agrees_with_the_simplex_method(seed):
+    rng = np.random.default_rng(seed)
+    matrix = csc_array(np.hstack([rng.random((20, 150)) < 0.2, np.eye(20)]))
+    costs, limits = np.append(rng.uniform(5, 10, 150), [100] * 20), np.ones(20)
+    central = solve_central(matrix, costs, limits, 1e-7, Budget())
+    value = costs @ solve_at_vertex(matrix, costs, limits, Budget()).primal
+    assert (costs @ central.primal, limits @ central.dual) == pytest.approx((value, value))
+    assert (matrix.T @ central.dual <= costs + 1e-7).all()

@@ -1,0 +1,112 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import pdptw_exact as pdptw
+from pdptw_exact.heuristics import alns, snapshots
+from pdptw_exact.heuristics.search import Search
+from pdptw_exact.heuristics.state import INSERTIONS, PICKUP_ORDERS, REMOVALS, new_state
+from pdptw_exact.model.budget import Budget
+from pdptw_exact.model.conversion import plan_from_tours
+from pdptw_exact.model.kernels.routes import Evaluator, to_tours
+from support.builders import line, request, stop
+from support.random_instances import PLAIN, RICH, random_instance
+from support.solving import problem_of
+
+METRIC = [
+    name for name in PLAIN if name not in ("matrices", "missing_roads", "profiles", "optional")
+]
+
+
+def instance_for(seed, requests, **keys):
+    return pdptw.Instance.from_dict(random_instance(seed, requests=(requests, requests), **keys))
+
+
+def loaded(problem, routes=()):
+    state = new_state(problem, 1)
+    state.route_limit, state.mean_removed, state.longest_string = problem.requests.count, 6, 6
+    snapshots.fill(state.passing, routes)
+    alns.resume_from(state)
+    return state
+
+
+def current_routes(state):
+    alns.construct(state, -1, 0)
+    return snapshots.routes_of(state.passing, state.problem)
+
+
+@pytest.mark.parametrize(("removal", "insertion"), list(itertools.product(REMOVALS, INSERTIONS)))
+def test_each_pair_of_operators_keeps_a_valid_plan_and_true_totals(removal, insertion):
+    for seed in range(8):
+        instance = instance_for(seed + 8 * REMOVALS.index(removal), 12, features=RICH)
+        problem = problem_of(instance)
+        state = loaded(problem)
+        state.removals.weights[:] = [name == removal for name in REMOVALS]
+        state.insertions.weights[:] = [name == insertion for name in INSERTIONS]
+        state.temperature, state.blink_rate, state.reorder_margin = 30.0, 0.05, 10.0
+        alns.iterate(state, 300, 1 << 60)
+        tours = to_tours(instance.resolved, problem, current_routes(state))
+        report = pdptw.check(instance, plan_from_tours(instance, tours))
+        totals = state.layout.totals
+        assert [violation.rule for violation in report.violations] == ["unserved"] * totals.missing
+        assert report.value == pytest.approx(totals.cost, abs=1e-5)
+        assert state.removals.uses[REMOVALS.index(removal)] == 300
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_screens_lose_no_insertion_where_no_detour_is_a_shortcut(seed):
+    problem = problem_of(instance_for(seed, 8, features=METRIC, objective="cost"))
+    evaluator, state = Evaluator(problem), loaded(problem)
+    alns.construct(state, 7, 1 << 60)
+    routes = [evaluator.without(route, 0) for route in current_routes(state)]
+    routes = [route for route in routes if len(route) > 2]
+    before, in_use = evaluator.solution(routes), [evaluator.vehicle(route) for route in routes]
+    spare = [
+        (s, s + 1)
+        for v, s in enumerate(problem.fleet.start_node)
+        if in_use.count(v) < problem.fleet.count[v]
+    ]
+    least = min(
+        evaluator.cost((*route[:i], 0, *route[i:j], 1, *route[j:]))
+        - (evaluator.cost(route) if len(route) > 2 else 0)
+        for route in [*before.routes, *spare]
+        for i, j in itertools.combinations_with_replacement(range(1, len(route)), 2)
+    )
+    state = loaded(problem, routes)
+    assert state.layout.totals.unplanned[0] == 0
+    alns.construct(state, 0, 1 << 60)
+    assert state.layout.totals.cost - before.value == pytest.approx(
+        least if least < math.inf else 0, abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("order", PICKUP_ORDERS)
+def test_each_pickup_order_finds_the_straight_line(order):
+    pickups = [stop(x, amount=1) for x in (30, 10, 40, 20)]
+    instance = line({"id": "A", "pickups": pickups, "delivery": stop(50)}, van={"end": None})
+    assert pdptw.solve(instance, method="alns", iterations=200, pickup_order=order).value == 50
+
+
+def test_fleet_reduction_accepts_a_longer_drive():
+    orders = (
+        request("A", stop(40, [0, 40]), stop(40, [100, 100])),
+        request("B", stop(10, [70, 70]), 10),
+    )
+    instance = line(*orders, van={"count": 2})
+    by_objective = [
+        pdptw.solve(instance, method="alns", iterations=500, objective=o)
+        for o in ("distance", "vehicles")
+    ]
+    assert [(result.vehicles, result.value) for result in by_objective] == [(2, 100), (1, 140)]
+
+
+def test_pool_holds_feasible_routes_beyond_the_best_plans():
+    problem = problem_of(instance_for(3, 20, features=["costs", "vehicle_types"]))
+    search = Search(problem, Budget(), iterations=3000)
+    while search.step():
+        pass
+    routes = search.good_routes(500)
+    assert set(search.best.routes) < set(routes)
+    assert np.isfinite(list(map(Evaluator(problem).cost, routes))).all()

@@ -1,0 +1,60 @@
+import pytest
+
+import pdptw_exact as pdptw
+from support.cases import CASES, assert_answers
+from support.random_instances import PLAIN, random_instance
+from support.solving import (
+    assert_best,
+    assert_no_false_claim,
+    assert_proved,
+    has_shifts,
+    mixed,
+    required_unserved,
+)
+
+METHODS = {
+    "exact": {"method": "exact"},
+    "cold": {"method": "exact", "warm_start": False},
+    "alns": {"method": "alns", "iterations": 15_000},
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", CASES)
+def test_case_gets_its_known_answer(name, method):
+    instance = pdptw.Instance.from_dict(CASES[name])
+    result = pdptw.solve(instance, threads=1, **METHODS[method])
+    missing = required_unserved(instance, result)
+    assert_answers(CASES[name], missing, result.vehicles, result.value)
+    statuses = ("feasible", "incomplete") if method == "alns" else ("optimal", "infeasible")
+    assert result.status == statuses[missing > 0]
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_random_mix_agrees_with_exhaustive_search(seed):
+    instance, answer = mixed(seed)
+    warm, cold, heuristic = (pdptw.solve(instance, threads=1, **keys) for keys in METHODS.values())
+    assert_best(instance, heuristic, answer)
+    assert_best(instance, warm, answer)
+    for result in warm, cold:
+        # With shifts the bound comes from a relaxation, and need not meet the plan.
+        (assert_no_false_claim if has_shifts(instance) else assert_proved)(instance, result, answer)
+
+
+@pytest.mark.parametrize(
+    ("name", "vehicles", "distance"), [("lr101", 19, 1650.7992), ("lrc105", 13, 1637.6244)]
+)
+def test_benchmark_instance_is_proved_at_its_record(data, name, vehicles, distance):
+    result = pdptw.solve(pdptw.read(data / "li_lim" / "100" / f"{name}.txt"), method="exact")
+    assert (result.status, result.vehicles, result.vehicles_bound) == (
+        "optimal",
+        vehicles,
+        vehicles,
+    )
+    assert result.value == pytest.approx(distance, abs=1e-4)
+
+
+def test_completion_bound_spares_a_pickup_that_dominant_labels_skip():
+    features = (*PLAIN, "multi_pickup", "alternatives", "windows_bound", "days")
+    instance = pdptw.Instance.from_dict(random_instance(1040, features=features))
+    assert pdptw.solve(instance, method="exact", warm_start=False).value == pytest.approx(126)

@@ -1,0 +1,45 @@
+import pytest
+
+import pdptw_exact as pdptw
+from support.builders import line, line_data, request, stop
+
+NO_WAY_IN = [[None if column == 2 else 10 for column in range(6)] for _ in range(6)]
+
+
+def narrow_yard():
+    data = line_data(request("A", 10, 20), van={"capacity": 9})
+    data["locations"][2]["max_vehicle_capacity"] = 5
+    return pdptw.Instance.from_dict(data)
+
+
+@pytest.mark.parametrize(
+    ("instance", "reason", "figure"),
+    [
+        (line(request("A", 10, 20, amount=11), van={"capacity": 10}), "capacity", "11"),
+        (line(request("A", 10, 20, skills=["lift"])), "skills", "lift"),
+        (
+            line(request("A", 10, 20, extra_workers=2), van={"max_extra_workers": 1}),
+            "extra_workers",
+            "2",
+        ),
+        (narrow_yard(), "location_capacity", "5"),
+        (line(request("A", 10, 20), travel={"time": NO_WAY_IN}), "unreachable", "van"),
+        (line(request("A", 10, stop(20, [0, 13]))), "time_window", "7 too late"),
+        (line(request("A", 10, 20), van={"max_distance": 39}), "max_distance", "40"),
+        (line(request("A", 10, 20), van={"max_duration": 39}), "max_duration", "40"),
+        (line(request("A", 10, 20, penalty=39)), "penalty", "39"),
+        (line(request("A", 10, 20), van={"count": 0}), "fleet", "0"),
+    ],
+)
+@pytest.mark.parametrize("method", ["auto", "alns"])
+def test_unserved_request_has_its_reason_and_figures(instance, reason, figure, method):
+    (entry,) = pdptw.solve(instance, method=method, iterations=200).unserved
+    assert (entry.request, entry.reason) == ("A", reason)
+    assert figure in entry.detail
+
+
+def test_window_is_not_blamed_where_a_detour_would_keep_it():
+    time = [[10] * 6 for _ in range(6)]
+    time[0][1] = 100
+    instance = line(request("A", stop(10, [0, 30]), 20), travel={"time": time})
+    assert [entry.reason for entry in pdptw.solve(instance).unserved] == ["not_found"]

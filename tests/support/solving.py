@@ -1,0 +1,115 @@
+"""Holding a result against the exhaustive answer, and the kernels' view of an instance."""
+
+import functools
+import itertools
+import math
+import random
+
+import pytest
+
+import pdptw_exact as pdptw
+from pdptw_exact.model.kernels.build import build_problem
+from pdptw_exact.model.kernels.routes import Evaluator
+from support.brute_force import brute_force
+from support.random_instances import PLAIN, RICH, random_instance
+
+
+@functools.cache
+def mixed(seed):
+    """A random instance and its answer. Even seeds are plain, and odd ones rich."""
+    features, requests = (RICH, (2, 4)) if seed % 2 else (PLAIN, (3, 5))
+    instance = pdptw.Instance.from_dict(random_instance(seed, features=features, requests=requests))
+    return instance, brute_force(instance)
+
+
+@functools.cache
+def knotty(seed):
+    """Nine requests of which a route holds two or three, so that the LP is often fractional."""
+    rng = random.Random(seed)
+    objective = ("cost", "vehicles", "distance", "duration")[seed % 4]
+    places = [{"id": k, "x": rng.randint(30, 42), "y": rng.randint(0, 12)} for k in range(1, 19)]
+    requests = []
+    for k in range(9):
+        opens = rng.randint(0, 25)
+        pickup = {"location": 2 * k + 1, "window": [40 + opens, 56 + opens], "service": 4}
+        delivery = {"location": 2 * k + 2, "window": [75, 98], "service": 4}
+        request = {"id": k, "amount": rng.randint(3, 6), "pickup": pickup, "delivery": delivery}
+        optional = objective != "vehicles" and rng.random() < 0.25
+        requests.append(request | ({"penalty": rng.randint(30, 70)} if optional else {}))
+    vehicles = [
+        {"id": "van", "count": rng.choice((2, 3, 9)), "capacity": 10, "start": 0},
+        {"id": "truck", "capacity": 13, "start": 0, "costs": {"fixed": 25, "waiting": 1}},
+    ]
+    data = {"objective": objective, "vehicles": vehicles, "requests": requests}
+    data["locations"] = [{"id": 0, "x": 0, "y": 0}, *places]
+    if seed % 3 == 0:
+        points = [(place["x"], place["y"]) for place in data["locations"]]
+        noisy = [[math.dist(a, b) * rng.uniform(0.6, 1.1) for b in points] for a in points]
+        data["travel"] = {"distance": noisy}
+    instance = pdptw.Instance.from_dict(data)
+    return instance, brute_force(instance)
+
+
+def required_unserved(instance, result):
+    optional = {job.id for job in instance.resolved.jobs if job.penalty is not None}
+    return sum(entry.request not in optional for entry in result.unserved)
+
+
+def has_shifts(instance):
+    return any(vehicle.shift for vehicle in instance.resolved.vehicles)
+
+
+def assert_no_false_claim(instance, result, answer):
+    """Whatever the result says it has proved is true."""
+    if result.status == "infeasible":
+        assert answer.required_unserved
+    if answer.required_unserved:
+        return
+    counts = instance.objective == "vehicles"
+    if counts and result.vehicles_bound is not None:
+        assert result.vehicles_bound <= answer.vehicles
+    if result.bound is not None and not (counts and result.vehicles < answer.vehicles):
+        assert result.bound <= answer.value * (1 + 1e-7) + 1e-6
+    if result.status == "optimal":
+        assert result.value <= answer.value * (1 + 1e-6) + 1e-6
+
+
+def assert_best(instance, result, answer):
+    """The plan is as good as the exhaustive one, which for shifts tries two handovers at most."""
+    counts = instance.objective == "vehicles"
+    assert required_unserved(instance, result) == answer.required_unserved
+    assert not counts or result.vehicles == answer.vehicles
+    if not (has_shifts(instance) and result.value < answer.value):
+        assert result.value == pytest.approx(answer.value, rel=1e-6, abs=1e-5)
+
+
+def assert_proved(instance, result, answer):
+    assert_no_false_claim(instance, result, answer)
+    assert_best(instance, result, answer)
+    assert result.status == ("infeasible" if answer.required_unserved else "optimal")
+
+
+def problem_of(instance):
+    return build_problem(instance.resolved)
+
+
+def every_route(problem):
+    """Each feasible route with its cost, by trying every order and every alternative."""
+    evaluator, requests, routes = Evaluator(problem), problem.requests, {}
+    tasks = [range(*ends) for ends in itertools.pairwise(requests.first_task.tolist())]
+    nodes = [range(*ends) for ends in itertools.pairwise(requests.first_node.tolist())]
+
+    def grow(way, made):
+        if len(way) > 1 and evaluator.earliest_start(way) > problem.nodes.closes[way[-1]] + 1e-5:
+            return
+        whole = made and all(own[-1] in made for own in tasks if made.intersection(own))
+        if whole and (cost := evaluator.cost((*way, way[0] + 1))) < math.inf:
+            routes[*way, way[0] + 1] = cost
+        for own in tasks:
+            for task in [task for task in own[:-1] if task not in made] or {own[-1]} - made:
+                for node in nodes[task]:
+                    grow((*way, node), made | {task})
+
+    for start in problem.fleet.start_node[problem.fleet.count > 0].tolist():
+        grow((start,), frozenset())
+    return routes
