@@ -17,7 +17,9 @@ _ROWS_AT_ONCE = 128
 def clique_bound(conflicts: NDArray[np.bool_], enough: int, budget: Budget) -> int:
     """Return the size of a set of requests no two of which can share a route."""
     largest = min(1, len(conflicts))
-    for seed in np.argsort(-conflicts.sum(axis=1), kind="stable")[:50]:
+    for seed in np.argsort(-conflicts.sum(axis=1), kind="stable")[
+        : 2 + 1000 // (1 + len(conflicts))
+    ]:
         candidates, size = np.flatnonzero(conflicts[seed]), 1
         while len(candidates):
             among = conflicts[np.ix_(candidates, candidates)]

@@ -151,11 +151,7 @@ def iterate(state: State, iterations: int, work: int) -> None:
         gained = accepted and (totals.missing < old.missing or totals.cost < old.cost - 1e-6)
         worth = totals.cost if accepted else max(totals.cost, ceiling + state.temperature)
         missing = totals.missing if accepted else old.missing
-        if (
-            missing == 0
-            and worth < state.best.cost + state.pool_margin
-            and (accepted or state.pools_rejected)
-        ):
+        if missing == 0 and worth < state.best.cost + state.pool_margin:
             for position in range(layout.touched_count):
                 if layout.headers.size[layout.touched[position]]:
                     remember(state.pool, layout, layout.touched[position], worth)

@@ -80,8 +80,6 @@ def scan_multi_pickup(state: State, slot: int, request: int) -> None:
 
     The delivery goes in last, as in the paper, or else first, which keeps room for it.
     """
-    if uniform(state.chance) < state.route_blink_rate:
-        return
     problem, layout, trip = state.problem, state.layout, state.layout.trip
     vehicle, delivery = layout.headers.vehicle[slot], problem.requests.first_task[request + 1] - 1
     left = delivery - problem.requests.first_task[request]

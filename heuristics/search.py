@@ -30,9 +30,6 @@ class Settings:
     longest_string: float = 10.0
     blink_rate: float = 0.02
     reorder_margin: float = 2.0
-    pools_rejected: bool = True
-    route_blink_rate: float = 0.0
-    restart: int = 1000
     pickup_order: str = "random"
     # The first cycle's iterations for each request, and how much longer each next cycle is.
     cycle_iterations: int = 500
@@ -61,7 +58,6 @@ class Search:
         self._random = np.random.default_rng(seed)
         self._evaluator = Evaluator(problem)
         self._state = state = new_state(problem, int(self._random.integers(1 << 62)))
-        state.mean_removed = self.settings.mean_removed
         state.longest_string = self.settings.longest_string
         state.pickup_order = PICKUP_ORDERS.index(self.settings.pickup_order)
         state.costs_only_rise = bool(
@@ -71,7 +67,8 @@ class Search:
             and problem.requests.required.all()
         )
         self._has_multi_pickups = bool((np.diff(problem.requests.first_task) > 2).any())
-        state.pools_rejected = self.settings.pools_rejected
+        # Removal counts visits, and each takes its whole request along.
+        state.mean_removed = self.settings.mean_removed * (0.6 if self._has_multi_pickups else 1)
         self._kept_routes: dict[Route, float] = {}
         self._best = self._evaluator.solution(start)
         self._best_worth: tuple[float, ...] = ()
@@ -181,7 +178,6 @@ class Search:
                 return
             yield True
         state.blink_rate = self.settings.blink_rate
-        state.route_blink_rate = self.settings.route_blink_rate
 
     def _phase(self, iterations: float, budget: Budget) -> Iterator[float]:
         """Run batches, yielding before each how much of the phase has gone, from 0 to 1."""
@@ -240,11 +236,7 @@ class Search:
         state, settings = self._state, self.settings
         capped = self.problem.fewest_routes and not self.best.missing
         limit = len(self.best.routes) if capped else self.problem.requests.count
-        afresh = (
-            not self.problem.fewest_routes
-            and self.cycles % settings.restart == settings.restart - 1
-        )
-        self._resume(() if afresh else self.best.routes, limit)
+        self._resume(self.best.routes, limit)
         cooling = settings.last_temperature / settings.first_temperature
         for batch, progress in enumerate(self._phase(length, self._budget)):
             if batch % 16 == 0:

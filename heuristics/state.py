@@ -60,12 +60,9 @@ class State(Struct):
     mean_removed: float
     longest_string: float
     blink_rate: float
-    # How often a request with several pickups overlooks a whole route.
-    route_blink_rate: float
     pickup_order: int
     # Plans that cost at most this much more than the best give their routes to the pool.
     pool_margin: float
-    pools_rejected: bool
     # Whether an iteration may stop once it is too dear, as nothing later can make it cheaper.
     costs_only_rise: bool
 

@@ -21,6 +21,7 @@ from pdptw_exact.pricing.passes import Caps
 
 _ROUTES_A_PASS = 150
 _MOST_FINISHED = 300_000
+_LONGEST_RACE = 1e8
 
 
 @dataclass
@@ -84,7 +85,7 @@ class Oracle:
         for lane in self._lanes:
             run = lane.dominating(question, self.backwards, budget, relaxed=False)
             passes.narrow(run, width)
-            self._look_ahead(lane, run, 1.0, budget)
+            self._look_ahead(lane, run, 2e6 / len(self._lanes), budget)
             done = self._complete(run, Caps(self.rules.memory, routes=_MOST_FINISHED), budget)
             self._collect(run, done and lane.has_dominance(budget), priced)
         return priced
@@ -140,53 +141,45 @@ class Oracle:
         self.work += run.work - before
         return done
 
-    def _look_ahead(self, lane: Lane, run: Pass, effort: float, budget: Budget) -> None:
+    def _look_ahead(self, lane: Lane, run: Pass, work: float, budget: Budget) -> None:
         if self._is_hard and self.rules.completion_bounds:
-            lane.give_outlook(run, effort * 4e6 / len(self._lanes), budget)
+            lane.give_outlook(run, work, budget)
 
     def _label(
         self, lane: Lane, question: Question, caps: Caps, budget: Budget
     ) -> tuple[Pass, bool]:
-        """Run an exact pass with dominance. The first hard one is a race between the directions."""
+        """Run an exact pass with dominance.
 
-        def start(backwards: bool) -> Pass:
-            run = lane.dominating(question, backwards, budget, relaxed=True)
-            self._look_ahead(
-                lane,
-                run,
-                min(40.0, 1 + self.last_exact_work / 4e6) if self.has_proved else 30.0,
-                budget,
-            )
-            return run
-
-        runs, work = [start(self.backwards)], self.rules.hard_work
-        if not self._is_hard:
-            done = self._complete(runs[0], replace(caps, work=min(work, caps.work)), budget)
-            if done or runs[0].work < work:
-                return runs[0], done
-            self._is_hard, runs = True, []
-            runs.append(start(self.backwards))
-        while self._may_turn and work < caps.work:
-            for run in runs:
-                done = self._complete(run, replace(caps, memory=caps.memory / 2, work=work), budget)
-                if done or run.work < work:
-                    if done and len(runs) > 1:
-                        self.backwards, self._may_turn = run.graph.backwards, False
+        One that takes long starts again with a better outlook and more room. Until a direction has
+        won, both are tried.
+        """
+        work = max(self.rules.hard_work, 2 * self.last_exact_work / len(self._lanes), 10)
+        while True:
+            racing = self._may_turn and self._is_hard and work < _LONGEST_RACE
+            is_last = work >= caps.work or (work > _LONGEST_RACE and not racing)
+            progress = {}
+            for backwards in (self.backwards, not self.backwards)[: 1 + racing]:
+                run = lane.dominating(question, backwards, budget, relaxed=True)
+                self._look_ahead(lane, run, work, budget)
+                limit = caps.work if is_last else work
+                done = self._complete(run, replace(caps, work=limit), budget)
+                if done and progress:
+                    self.backwards, self._may_turn = backwards, False
+                if done or is_last or run.work < limit:
                     return run, done
-            if len(runs) == 1:
-                runs.insert(0, start(not self.backwards))
-            work = 1.25 * work + 100
-        return runs[-1], self._complete(runs[-1], caps, budget)
+                progress[backwards] = passes.progress(run)
+            self.backwards = max(progress, key=progress.__getitem__)
+            work, self._is_hard = work * (4 if self._is_hard else 1), True
 
     def _list(
         self, lane: Lane, question: Question, caps: Caps, budget: Budget
     ) -> tuple[Pass, bool]:
         """Run a listing pass, bounded by a pass the other way; say whether it is complete."""
         run = lane.listing(question, self.backwards, budget)
-        self._look_ahead(lane, run, 5.0, budget)
+        self._look_ahead(lane, run, self.last_exact_work / len(self._lanes), budget)
         if self.rules.completion_bounds:
             opposite = lane.bounding(question, not self.backwards, budget)
-            self._look_ahead(lane, opposite, 5.0, budget)
+            self._look_ahead(lane, opposite, min(caps.work, 1e8) / 4 / len(self._lanes), budget)
             if self._complete(opposite, replace(caps, memory=caps.memory / 2), budget):
                 passes.bound_by(run, opposite)
             elif caps.work < math.inf:

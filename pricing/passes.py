@@ -153,6 +153,14 @@ def _grow(run: Pass, memory: float) -> bool:
     return True
 
 
+def progress(run: Pass) -> float:
+    """Return the share of the vehicle's window that an exact pass has got through."""
+    opens, closes = run.graph.opens[START_NODE], run.graph.closes[START_NODE]
+    return float(
+        (run.labels.values[run.labels.count - 1, EARLIEST] - opens) / max(closes - opens, 1e-9)
+    )
+
+
 def cheapest_first(run: Pass) -> NDArray[np.int64]:
     """Return the labels that finished below the threshold, in order of cost."""
     order = np.argsort(run.finished_cost[: run.finished_count], kind="stable")

@@ -52,6 +52,7 @@ class Generation:
         self.techniques, self.counts = techniques, counts
         self.active = np.zeros(0, np.int64)
         self._room = 400 + 6 * goal.problem.requests.count
+        self._backwards = False
         self._beam = 4
         self._gap_hint = math.inf
         self._next_gamble = 0
@@ -199,12 +200,9 @@ class Generation:
             lower = np.minimum(thresholds, self._least_known(lp, branch) - spare)
             question = Question(lp.duals, branch.decisions, lower)
         while True:
-            was_backwards = oracle.backwards
             allowed = max(10 * usual, oracle.work / 2) if found or not due else math.inf
             priced = oracle.prove(question, budget, allowed)
             self.counts["exact pricings"] += 1
-            if oracle.backwards != was_backwards:
-                self.columns.reorder()
             self._next_gamble = 2 * oracle.work if found else 0
             found += self._take(priced, lp, branch, tolerance, budget)
             least = np.maximum(least, np.minimum(priced.least, self._least_known(lp, branch)))
@@ -220,6 +218,9 @@ class Generation:
     ) -> int:
         """Add a round's routes; return how many would improve the LP."""
         self.counts["pricing rounds"] += 1
+        if self.oracle and self.oracle.backwards != self._backwards:
+            self._backwards = self.oracle.backwards
+            self.columns.reorder()
         added = self.columns.add(priced.routes, budget)
         self.counts["columns"] += added
         return added and int((self.reduced_costs(lp, branch)[-added:] < -tolerance / 2).sum())

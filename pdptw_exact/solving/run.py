@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from pdptw_exact.branch_and_price.ledger import PRECISION, Ledger
 from pdptw_exact.formulations.interior_point import multiply_out
@@ -13,7 +14,6 @@ from pdptw_exact.model.conversion import plan_from_tours, tours_from_plan
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.instance import Instance
 from pdptw_exact.model.kernels.build import build_problem
-from pdptw_exact.model.kernels.jit import entry
 from pdptw_exact.model.kernels.routes import earliest_start, evaluate_trip, from_tours, to_tours
 from pdptw_exact.model.plan import Plan
 from pdptw_exact.model.result import Progress, Result, Status, make_result, relative_gap
@@ -34,7 +34,7 @@ def compile_kernels(
     listener: Listener | None, *, planning: bool = True, pricing: bool = True
 ) -> None:
     """Compile what is not in the cache yet, and say so first. The rest loads when first called."""
-    entries: list[entry[..., object]] = [
+    entries: list[Any] = [
         evaluate_trip,
         earliest_start,
         multiply_out,
