@@ -157,7 +157,7 @@ class Oracle:
         while True:
             racing = self._may_turn and self._is_hard and work < _LONGEST_RACE
             is_last = work >= caps.work or (work > _LONGEST_RACE and not racing)
-            progress = {}
+            progress: dict[bool, float] = {}
             for backwards in (self.backwards, not self.backwards)[: 1 + racing]:
                 run = lane.dominating(question, backwards, budget, relaxed=True)
                 self._look_ahead(lane, run, work, budget)
