@@ -25,7 +25,7 @@ def optimize(model: Model, budget: Budget, nodes: float = math.inf) -> None:
     """Solve until done, stopped or out of budget, with other threads free to run."""
     if budget.seconds_left < math.inf:
         model.setParam("limits/time", budget.seconds_left)
-    nodes = min(nodes, max(1.0, budget.work_left / 5000))
+    nodes = min(nodes, max(1.0, budget.work_left / 2000))
     if nodes < math.inf:
         model.setParam("limits/totalnodes", int(nodes))
     with budget.interrupting(lambda: _interrupt(model)):

@@ -36,7 +36,11 @@ def choose_columns(
 ) -> Choice:
     """Look for a solution below `cutoff`. The bound is at most `cutoff`."""
     model = new_model()
-    picks = [model.addVar(vtype="B", obj=cost) for cost in program.costs.tolist()]
+    picks = []
+    for cost in program.costs.tolist():
+        picks.append(model.addVar(vtype="B", obj=cost))
+        if len(picks) % 1000 == 0:
+            budget.check(10_000)
     by_row = program.matrix.tocsr()
     for row, (lower, upper) in enumerate(zip(program.lower, program.upper, strict=True)):
         members = by_row.indices[by_row.indptr[row] : by_row.indptr[row + 1]].tolist()
@@ -46,10 +50,12 @@ def choose_columns(
             total = quicksum(picks[column] for column in members)
             model.addCons(lower <= (total <= upper) if lower > 0 else total <= upper)
         budget.check(len(members))
-    # The LP is tight already; presolving and general cuts cost more than they save.
+    # The LP is tight already; presolving, general cuts and heuristics don't pay.
     model.setPresolve(SCIP_PARAMSETTING.OFF)
     model.setSeparating(SCIP_PARAMSETTING.OFF)
-    model.setHeuristics(SCIP_PARAMSETTING.FAST)
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    if nodes < math.inf:
+        model.setParam("branching/pscost/priority", 1_000_000)
     model.setParams({"misc/usesymmetry": 0, "conflict/enable": False})
     model.setParam("branching/relpscost/maxreliable", 1.0)
     model.setParam("branching/relpscost/initcand", 10)

@@ -79,13 +79,16 @@ class Lane:
         dominance = SAME_SET if self.has_dominance(budget) else NONE
         return passes.new_pass(graph, prices, question.thresholds[self.vehicle], dominance)
 
-    def bounding(self, question: Question, backwards: bool, budget: Budget) -> Pass:
-        """Set up a pass whose labels are to bound a listing in the other direction."""
+    def bounding(self, question: Question, backwards: bool, margin: float, budget: Budget) -> Pass:
+        """Set up a pass whose labels are to bound a listing in the other direction.
+
+        A label must be cheaper by `margin` for each stop that it owes less, to dominate.
+        """
         graph, relaxed = self.graph(backwards, budget), self._rules.relaxed_elementarity
         decisions = Decisions(banned=question.decisions.banned)
         prices = build_prices(graph, question.duals, decisions, forgets_cuts=False, relaxed=relaxed)
         run = passes.new_pass(graph, prices, question.thresholds[self.vehicle])
-        run.keeps_routes = False
+        run.keeps_routes, prices.skip_cost = False, prices.skip_cost + margin
         return run
 
     def give_outlook(self, run: Pass, work: float, budget: Budget) -> None:

@@ -177,13 +177,18 @@ class Oracle:
         """Run a listing pass, bounded by a pass the other way; say whether it is complete."""
         run = lane.listing(question, self.backwards, budget)
         self._look_ahead(lane, run, self.last_exact_work / len(self._lanes), budget)
-        if self.rules.completion_bounds:
-            opposite = lane.bounding(question, not self.backwards, budget)
+        margin, share = 0.0, replace(caps, memory=caps.memory / 3)
+        for skips_matter in (True, False)[: 2 * self.rules.completion_bounds]:
+            opposite = lane.bounding(question, not self.backwards, margin, budget)
             self._look_ahead(lane, opposite, min(caps.work, 1e8) / 4 / len(self._lanes), budget)
-            if self._complete(opposite, replace(caps, memory=caps.memory / 2), budget):
-                passes.bound_by(run, opposite)
-            elif caps.work < math.inf:
-                return run, False
+            if not self._complete(opposite, share, budget):
+                if skips_matter and caps.work < math.inf:
+                    return run, False
+                break
+            passes.bound_by(run, opposite, everywhere=not skips_matter)
+            # With this margin, no label that skips a stop stands for a route below the threshold.
+            margin = max(0.0, run.threshold - opposite.least_cost) + 1e-9 * (1 + abs(run.threshold))
+            share = replace(share, work=min(caps.work / 2, 10 * opposite.work + 1e6))
         return run, self._complete(run, caps, budget)
 
     def _collect(self, run: Pass, done: bool, priced: Priced) -> None:

@@ -102,11 +102,11 @@ def narrow(run: Pass, width: int) -> None:
         run.beam_width, run.most_begins = width, 6 + width // 2
 
 
-def bound_by(run: Pass, opposite: Pass) -> None:
-    """Prune a pass by a complete one in the other direction."""
+def bound_by(run: Pass, opposite: Pass, *, everywhere: bool) -> None:
+    """Prune a pass by a complete one in the other direction, where no label skips a stop."""
     run.has_opposite, run.opposite = True, opposite.labels
     bit = opposite.graph.bit
-    run.meets_opposite = (bit < 0) | np.isinf(opposite.graph.skip_cost[bit])
+    run.meets_opposite = everywhere | (bit < 0) | np.isinf(opposite.graph.skip_cost[bit])
     run.opposite_has_cuts = len(opposite.prices.charge) > 0
     run.stack = ints(max(len(run.stack), len(opposite.stack)))
 

@@ -1,5 +1,6 @@
 """Closing a branch without branching: cuts, then a list of every useful route and a MIP over it."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,9 +11,9 @@ from pdptw_exact.branch_and_price.columns import Columns, Indices
 from pdptw_exact.branch_and_price.cuts import separate
 from pdptw_exact.branch_and_price.generation import Generation, Relaxed
 from pdptw_exact.branch_and_price.goal import Branch
-from pdptw_exact.branch_and_price.master import bound_without_routes, build_program
+from pdptw_exact.branch_and_price.master import bound_without_routes, build_program, reduced_costs
 from pdptw_exact.formulations.set_partitioning import choose_columns
-from pdptw_exact.model.budget import Budget
+from pdptw_exact.model.budget import Budget, OutOfBudgetError
 from pdptw_exact.pricing.lane import Question
 from pdptw_exact.pricing.passes import Caps
 
@@ -85,25 +86,24 @@ def improve_by_mip(
     generation: Generation, branch: Branch, relaxed: Relaxed, budget: Budget
 ) -> None:
     """Look for a better plan among the most promising columns, for a short while."""
-    reduced = generation.reduced_costs(relaxed.lp, branch)
-    chosen = np.argsort(reduced, kind="stable")[
-        : _EASY_MIP + 4 * generation.goal.problem.requests.count
-    ]
+    reduced = reduced_costs(generation.columns, relaxed.lp, branch)
+    most = _EASY_MIP + 4 * generation.goal.problem.requests.count
+    chosen = np.argsort(reduced, kind="stable")[:most]
     chosen = chosen[reduced[chosen] < generation.goal.cutoff - relaxed.bound]
-    solve_mip(generation, branch, chosen, budget, nodes=40)
+    solve_mip(generation, branch, chosen, budget.part(work=1e6), nodes=200)
     budget.check()
 
 
 def list_useful_routes(
-    generation: Generation, branch: Branch, relaxed: Relaxed, budget: Budget
+    generation: Generation, branch: Branch, relaxed: Relaxed, limit: float, budget: Budget
 ) -> Generation | None:
-    """Return a master with every route that a better plan of the branch needs, if they are few."""
+    """Return a master with every route that the branch's plans below a limit need, if few."""
     oracle, goal = generation.oracle, generation.goal
     if oracle is None:
         return generation
-    work = 30e6 + 12 * oracle.last_exact_work + oracle.work / 4
+    work = 40e6 + 12 * oracle.last_exact_work + oracle.work / 3
     caps = Caps(oracle.rules.memory, work=work, routes=3 * _MOST_LISTED)
-    thresholds = useful_below(generation, branch, relaxed, goal.limit)
+    thresholds = useful_below(generation, branch, relaxed, limit)
     routes = oracle.list_routes(
         Question(relaxed.lp.duals, branch.decisions, thresholds), caps, budget
     )
@@ -137,14 +137,35 @@ def close_listed(listed: Generation, branch: Branch, report: Report, budget: Bud
             return
         below = useful_below(listed, branch, relaxed, goal.limit)
         useful &= columns.net_costs(relaxed.lp.duals) < below[columns.vehicles]
-        stalls, bound = (
-            relaxed.bound - bound < 0.015 * (goal.cutoff - bound) < math.inf,
-            relaxed.bound,
-        )
+        stalls = relaxed.bound - bound < 0.015 * (goal.cutoff - bound) < math.inf
+        bound = relaxed.bound
         if stalls or not listed.techniques.cuts or not add_cuts(listed, relaxed, budget):
             break
     report(solve_mip(listed, branch, np.flatnonzero(useful), budget))
     budget.check()
+
+
+def _try_listing(
+    generation: Generation, branch: Branch, relaxed: Relaxed, report: Report, budget: Budget
+) -> bool:
+    """Close a branch by listing, and return True; or else look for a better plan in a short list.
+
+    The best plan is usually made of routes much nearer to the bound than the gap allows.
+    """
+    goal = generation.goal
+    if listed := list_useful_routes(generation, branch, relaxed, goal.limit, budget):
+        close_listed(listed, branch, report, budget)
+        return True
+    if not generation.techniques.column_mip or goal.level != "value":
+        return False
+    near = relaxed.bound + (goal.limit - relaxed.bound) / 3
+    if listed := list_useful_routes(generation, branch, relaxed, near, budget):
+        with contextlib.suppress(OutOfBudgetError):
+            close_listed(
+                listed, branch, lambda bound: report(min(near, bound)), budget.part(work=4e6)
+            )
+        budget.check()
+    return False
 
 
 def close_root(
@@ -152,23 +173,24 @@ def close_root(
 ) -> Relaxed | None:
     """Work on a branch until it is closed (None), or only branching can help."""
     goal, techniques, oracle = generation.goal, generation.techniques, generation.oracle
-    too_wide, bound, first_work, stalled = math.inf, -math.inf, None, 0
+    too_wide, bound, first_work, stalled = math.inf, -math.inf, 0, 0
     for round_number in range(_MOST_CUT_ROUNDS + 1):
         relaxed = generation.relax(branch, report, budget)
-        if round_number % 6 == 0 and relaxed.bound < goal.cutoff and techniques.column_mip:
+        if round_number == 0 and relaxed.bound < goal.cutoff and techniques.column_mip:
             improve_by_mip(generation, branch, relaxed, budget)
-        gap = goal.cutoff - relaxed.bound
-        if gap <= 0:
-            return None
-        stalled += relaxed.bound - bound < 0.02 * gap
+        stalled += relaxed.bound - bound < 0.02 * (goal.cutoff - relaxed.bound)
         bound, work = relaxed.bound, oracle.last_exact_work if oracle else 0
         first_work = first_work or work
-        last = stalled >= 2 or round_number == _MOST_CUT_ROUNDS or work > 50e6 + 15 * first_work
-        if techniques.route_listing and gap < (0.9 if last else 0.6) * too_wide:
-            if listed := list_useful_routes(generation, branch, relaxed, budget):
-                close_listed(listed, branch, report, budget)
+        too_slow = work > 50e6 + 15 * first_work
+        last = stalled >= 2 or round_number == _MOST_CUT_ROUNDS or too_slow
+        while (
+            techniques.route_listing and 0 < goal.cutoff - bound < (0.9 if last else 0.7) * too_wide
+        ):
+            too_wide = goal.cutoff - bound
+            if _try_listing(generation, branch, relaxed, report, budget):
                 return None
-            too_wide = gap
+        if bound >= goal.cutoff:
+            return None
         if last or not techniques.cuts or not add_cuts(generation, relaxed, budget):
             break
     return relaxed

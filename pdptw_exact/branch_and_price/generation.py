@@ -10,22 +10,21 @@ from numpy.typing import NDArray
 
 from pdptw_exact.branch_and_price.columns import Columns
 from pdptw_exact.branch_and_price.goal import Branch, Goal
-from pdptw_exact.branch_and_price.master import Fractional, lagrangian_bound, solve_lp
+from pdptw_exact.branch_and_price.master import (
+    Fractional,
+    lagrangian_bound,
+    least_known,
+    reduced_costs,
+    solve_lp,
+)
+from pdptw_exact.branch_and_price.rounds import CLOSE_ENOUGH, Rounds
 from pdptw_exact.branch_and_price.techniques import Techniques
 from pdptw_exact.model.budget import Budget
 from pdptw_exact.model.kernels.problem import Route
 from pdptw_exact.model.kernels.routes import Evaluator
-from pdptw_exact.pricing.lane import Question
-from pdptw_exact.pricing.oracle import Oracle, Priced
+from pdptw_exact.pricing.oracle import Oracle
 
-_FEW_COLUMNS = 15
-_WIDEST_BEAM = 2000
 _FIRST_GAP = 0.01
-_CLOSE_ENOUGH = 0.02
-
-
-class StuckError(Exception):
-    """Pricing cannot finish within the memory, so no more can be proved."""
 
 
 @dataclass(frozen=True)
@@ -52,10 +51,8 @@ class Generation:
         self.techniques, self.counts = techniques, counts
         self.active = np.zeros(0, np.int64)
         self._room = 400 + 6 * goal.problem.requests.count
-        self._backwards = False
-        self._beam = 4
+        self._rounds = oracle and Rounds(goal, columns, oracle)
         self._gap_hint = math.inf
-        self._next_gamble = 0
 
     def seed(self, plan: Sequence[Route], others: Iterable[Route], budget: Budget) -> None:
         """Put a plan's routes into the LP, and other routes at hand."""
@@ -88,11 +85,16 @@ class Generation:
             self._offer_if_whole(lp)
             tolerance = finest / max(1, min(branch.most, 4 * lp.values.sum() + 1))
             # Once the LP is clearly below the cutoff, its last digits are not worth having.
-            enough = max(finest, _CLOSE_ENOUGH * (goal.cutoff - lp.value))
-            hoped = lagrangian_bound(goal, branch, lp, self._least_known(lp, branch))
+            enough = max(finest, CLOSE_ENOUGH * (goal.cutoff - lp.value))
+            least, found = least_known(self.columns, lp, branch), 0
+            hoped = lagrangian_bound(goal, branch, lp, least)
             if self._activate(lp, branch, tolerance) and lp.value - hoped > max(enough, gap):
                 continue
-            least, found = self._price(lp, branch, tolerance, gap <= finest, budget)
+            if self._rounds:
+                least, found = self._rounds.price(
+                    lp, branch, tolerance, is_final=gap <= finest, budget=budget
+                )
+                self.counts.update({"pricing rounds": 1, "columns": found})
             proven = lagrangian_bound(goal, branch, lp, least)
             if proven > bound:
                 bound = proven
@@ -121,19 +123,9 @@ class Generation:
         if (uses <= 1).all() and (by_vehicle <= fleet.count).all():
             self.goal.offer(self.columns.routes[column] for column in picked)
 
-    def reduced_costs(self, lp: Fractional, branch: Branch) -> NDArray[np.float64]:
-        """Return every column's reduced cost, infinite where the branch rules it out."""
-        reduced = self.columns.net_costs(lp.duals) - lp.thresholds[self.columns.vehicles]
-        return np.where(self.columns.allowed_in(branch), reduced, np.inf)
-
-    def _least_known(self, lp: Fractional, branch: Branch) -> NDArray[np.float64]:
-        least = np.full(len(branch.most_of), np.inf)
-        np.minimum.at(least, self.columns.vehicles, self.reduced_costs(lp, branch))
-        return np.asarray(least + lp.thresholds)
-
     def _activate(self, lp: Fractional, branch: Branch, tolerance: float) -> bool:
         """Move known columns that would improve the LP into it; return whether there were any."""
-        reduced = self.reduced_costs(lp, branch)
+        reduced = reduced_costs(self.columns, lp, branch)
         outside = np.ones(len(reduced), bool)
         outside[self.active] = False
         if not (reduced[outside] < -tolerance).any():
@@ -148,79 +140,3 @@ class Generation:
             ]
         self.active = np.concatenate([self.active, joining])
         return True
-
-    def _price(
-        self, lp: Fractional, branch: Branch, tolerance: float, is_final: bool, budget: Budget
-    ) -> tuple[NDArray[np.float64], int]:
-        """Try beams and, when it can pay, the exact pass.
-
-        Returns each vehicle's proven least net cost, and the number of columns found.
-        """
-        if not self.oracle:
-            return self._least_known(lp, branch), 0
-        oracle, goal, thresholds = self.oracle, self.goal, lp.thresholds - tolerance
-        question = Question(lp.duals, branch.decisions, thresholds)
-        # A beam should cost about as much as an LP, and the widest well less than an exact pass.
-        usual = 5e5 + 300 * len(self.active)
-        exact = oracle.last_exact_work if oracle.has_proved else math.inf
-        widest, width, found = max(2 * usual, oracle.last_exact_work / 8), self._beam, 0
-        while True:
-            before = oracle.work
-            priced = oracle.search(question, width, budget)
-            found += self._take(priced, lp, branch, tolerance, budget)
-            work = oracle.work - before
-            if priced.conclusive:
-                return priced.least, found
-            if width == self._beam:
-                self._beam = (
-                    2 * width
-                    if work < usual / 2
-                    else max(2, width // 2)
-                    if work > 2 * usual
-                    else width
-                )
-            hoped = lagrangian_bound(goal, branch, lp, self._least_known(lp, branch))
-            precise = is_final or lp.value - hoped < _CLOSE_ENOUGH * (goal.cutoff - lp.value)
-            due = not found and (precise or hoped >= goal.cutoff)
-            if (
-                found >= _FEW_COLUMNS
-                or work > (widest if due else usual)
-                or 6 * work > exact
-                or width > _WIDEST_BEAM
-            ):
-                break
-            width *= 4
-        least = np.full(len(thresholds), -np.inf)
-        gamble = hoped >= goal.cutoff and oracle.work > self._next_gamble
-        if not (due or gamble or (found < _FEW_COLUMNS and exact < 6 * max(work, usual))):
-            return least, found
-        if hoped >= goal.cutoff:
-            # Only routes cheap enough to spoil the proof matter, and fewer labels lead to those.
-            spare = 0.999 * (hoped - goal.cutoff) / max(1, goal.better_part(branch).most)
-            lower = np.minimum(thresholds, self._least_known(lp, branch) - spare)
-            question = Question(lp.duals, branch.decisions, lower)
-        while True:
-            allowed = max(10 * usual, oracle.work / 2) if found or not due else math.inf
-            priced = oracle.prove(question, budget, allowed)
-            self.counts["exact pricings"] += 1
-            self._next_gamble = 2 * oracle.work if found else 0
-            found += self._take(priced, lp, branch, tolerance, budget)
-            least = np.maximum(least, np.minimum(priced.least, self._least_known(lp, branch)))
-            if found or lagrangian_bound(goal, branch, lp, least) >= goal.cutoff:
-                return least, found
-            if not priced.tightened:
-                if due and not priced.conclusive:
-                    raise StuckError
-                return least, found
-
-    def _take(
-        self, priced: Priced, lp: Fractional, branch: Branch, tolerance: float, budget: Budget
-    ) -> int:
-        """Add a round's routes; return how many would improve the LP."""
-        self.counts["pricing rounds"] += 1
-        if self.oracle and self.oracle.backwards != self._backwards:
-            self._backwards = self.oracle.backwards
-            self.columns.reorder()
-        added = self.columns.add(priced.routes, budget)
-        self.counts["columns"] += added
-        return added and int((self.reduced_costs(lp, branch)[-added:] < -tolerance / 2).sum())

@@ -144,3 +144,16 @@ def bound_without_routes(goal: Goal, branch: Branch, lp: Fractional) -> float:
 def lagrangian_bound(goal: Goal, branch: Branch, lp: Fractional, least: Vector) -> float:
     """Return a bound on the branch's better plans, given each vehicle's least net cost."""
     return bound_without_routes(goal, branch, lp) + goal.better_part(branch).least_total(least)
+
+
+def reduced_costs(columns: Columns, lp: Fractional, branch: Branch) -> Vector:
+    """Return every column's reduced cost, infinite where the branch rules it out."""
+    reduced = columns.net_costs(lp.duals) - lp.thresholds[columns.vehicles]
+    return np.where(columns.allowed_in(branch), reduced, np.inf)
+
+
+def least_known(columns: Columns, lp: Fractional, branch: Branch) -> Vector:
+    """Return by vehicle the least net cost among the columns that the branch allows."""
+    least = np.full(len(branch.most_of), np.inf)
+    np.minimum.at(least, columns.vehicles, reduced_costs(columns, lp, branch))
+    return np.asarray(least + lp.thresholds)

@@ -11,9 +11,10 @@ import numpy as np
 
 from pdptw_exact.branch_and_price.closing import close_root
 from pdptw_exact.branch_and_price.columns import Columns
-from pdptw_exact.branch_and_price.generation import Generation, StuckError
+from pdptw_exact.branch_and_price.generation import Generation
 from pdptw_exact.branch_and_price.goal import Branch, Goal, Level, OvertakenError
 from pdptw_exact.branch_and_price.ledger import Ledger
+from pdptw_exact.branch_and_price.rounds import StuckError
 from pdptw_exact.branch_and_price.shifts import with_handovers, without_shifts
 from pdptw_exact.branch_and_price.techniques import Techniques
 from pdptw_exact.branch_and_price.tree import search_tree
@@ -26,8 +27,9 @@ from pdptw_exact.pricing.lane import Rules
 from pdptw_exact.pricing.network import Network, build_network
 from pdptw_exact.pricing.oracle import Oracle
 
-_FIRST_TURN = 1.5e6
-_WALKS_FIRST = 110
+_FIRST_TURN = 2e6
+_RECENT = 3000
+_SMALL = 80
 
 
 def graph_bytes(problem: Problem) -> float:
@@ -91,6 +93,14 @@ class Prover:
         finally:
             self._exchange()
 
+    def recent_routes(self) -> list[Route]:
+        """Return the columns found last. Any thread may ask."""
+        return [
+            route
+            for master in list(self._masters.values())
+            for route in master.columns.routes[-_RECENT:]
+        ]
+
     def _prepare(self, budget: Budget) -> None:
         if self._networks:
             return
@@ -132,28 +142,26 @@ class Prover:
         levels: list[Level] = ["value"]
         if ledger.problem.fewest_routes or (ledger.fixed_costs_rule and not ledger.best.missing):
             levels.insert(0, "routes")
-        large, turn = ledger.problem.requests.count > _WALKS_FIRST, _FIRST_TURN
+        requests, turn = ledger.problem.requests.count, _FIRST_TURN
         while levels:
-            for level in list(levels):
-                if (
-                    self._techniques.walk_bound
-                    and (large or turn > _FIRST_TURN)
-                    and not ledger.best.missing
-                ):
+            # A small instance is often proved in the first turn, with no need for a weaker bound.
+            if self._techniques.walk_bound and (requests > _SMALL or turn > _FIRST_TURN):
+                for level in levels[::-1]:
+                    share = (
+                        (requests / 100 if level == "value" else 0.3) if requests > _SMALL else 0.2
+                    )
                     with contextlib.suppress(OutOfBudgetError):
-                        self._climb(
-                            level,
-                            budget.part(work=turn * (3 if large and level == "value" else 0.3)),
-                        )
+                        self._climb(level, budget.part(work=turn * share))
+            for level in list(levels):
+                last = len(levels) == 1 and turn > _FIRST_TURN
                 try:
-                    last = len(levels) == 1 and turn > (30 if large else 1) * _FIRST_TURN
                     self._prove(level, budget if last else budget.part(work=turn))
-                    levels.remove(level)
                 except OutOfBudgetError:
                     budget.check()
+                    continue
                 except StuckError:
                     self.is_stuck = True
-                    levels.remove(level)
+                levels.remove(level)
             turn *= 4
 
     def _is_proved(self, goal: Goal) -> bool:
@@ -164,7 +172,7 @@ class Prover:
     def _climb(self, level: Level, budget: Budget) -> None:
         """Raise a level's bound by relaxed pricing."""
         goal = Goal(level, self._ledger, self._exchange)
-        if not self._is_proved(goal):
+        if not goal.most_missing and not self._is_proved(goal):
             if level not in self._walks:
                 self._walks[level] = WalkBound(goal, self._networks)
             self._walks[level].climb(lambda bound: self._publish(goal, bound, "walks"), budget)
@@ -177,11 +185,8 @@ class Prover:
             columns = Columns(goal.problem, oracle.order_of)
             self._masters[level] = Generation(goal, columns, oracle, self._techniques, self.counts)
             self._open[level] = dict.fromkeys(goal.parts(), -math.inf)
-        others = [
-            route for master in self._masters.values() for route in master.columns.routes[-3000:]
-        ]
         good = [self._evaluator.without(route, -1) for route in self._good_routes()]
-        self._masters[level].seed(self._ledger.best.routes, [*good, *others], budget)
+        self._masters[level].seed(self._ledger.best.routes, [*good, *self.recent_routes()], budget)
         return self._masters[level]
 
     def _prove(self, level: Level, budget: Budget) -> None:
@@ -189,7 +194,14 @@ class Prover:
             return
         generation = self._master(level, budget)
         goal, bounds = generation.goal, self._open[level]
-        for part in bounds:
+        # The routes may have been bounded further since the goal was split.
+        branches = {
+            part: replace(part, fewest=max(part.fewest, goal.root().fewest)) for part in bounds
+        }
+        for part, branch in branches.items():
+            bounds[part] = max(bounds[part], branch.least_total(goal.problem.fleet.fixed))
+        self._publish(goal, min(bounds.values()), "fixed costs")
+        for part, branch in branches.items():
 
             def report(
                 bound: float, source: str = "column generation", part: Branch = part
@@ -197,10 +209,6 @@ class Prover:
                 bounds[part] = max(bounds[part], bound)
                 self._publish(goal, min(bounds.values()), source)
 
-            # The routes may have been bounded further since the goal was split.
-            branch = replace(part, fewest=max(part.fewest, goal.root().fewest))
-            if branch.least_total(np.zeros(len(branch.most_of))) == math.inf:
-                report(math.inf)
             if bounds[part] < goal.cutoff and (
                 relaxed := close_root(generation, branch, report, budget)
             ):

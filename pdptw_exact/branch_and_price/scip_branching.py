@@ -8,9 +8,9 @@ from pyscipopt import SCIP_RESULT, Branchrule
 
 from pdptw_exact.branch_and_price.closing import solve_mip
 from pdptw_exact.branch_and_price.cuts import incidence
-from pdptw_exact.branch_and_price.generation import StuckError
 from pdptw_exact.branch_and_price.goal import Branch
 from pdptw_exact.branch_and_price.master import solve_lp
+from pdptw_exact.branch_and_price.rounds import StuckError
 from pdptw_exact.branch_and_price.scip_master import ScipMaster
 from pdptw_exact.pricing.duals import Decisions, Pair
 

@@ -7,8 +7,8 @@ import numpy as np
 from pyscipopt import SCIP_RESULT, Pricer
 
 from pdptw_exact.branch_and_price.closing import close_listed, list_useful_routes
-from pdptw_exact.branch_and_price.generation import StuckError
 from pdptw_exact.branch_and_price.goal import at_rates
+from pdptw_exact.branch_and_price.rounds import StuckError
 from pdptw_exact.branch_and_price.scip_master import ScipMaster
 from pdptw_exact.pricing.lane import Question
 
@@ -77,7 +77,7 @@ class RoutePricer(Pricer):  # type: ignore[misc]
         relaxed = generation.relax(branch, self._raise_bound, master.budget)
         gap = goal.cutoff - self._bound
         if generation.techniques.route_listing and 0 < gap < 0.8 * self._too_wide:
-            if listed := list_useful_routes(generation, branch, relaxed, master.budget):
+            if listed := list_useful_routes(generation, branch, relaxed, goal.limit, master.budget):
                 close_listed(listed, branch, self._raise_bound, master.budget)
             else:
                 self._too_wide = gap

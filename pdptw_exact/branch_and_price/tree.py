@@ -5,8 +5,9 @@ from typing import Any
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr
 
 from pdptw_exact.branch_and_price.closing import Report
-from pdptw_exact.branch_and_price.generation import Generation, Relaxed, StuckError
+from pdptw_exact.branch_and_price.generation import Generation, Relaxed
 from pdptw_exact.branch_and_price.goal import Branch
+from pdptw_exact.branch_and_price.rounds import StuckError
 from pdptw_exact.branch_and_price.scip_branching import FleetAndPairs
 from pdptw_exact.branch_and_price.scip_master import ScipMaster
 from pdptw_exact.branch_and_price.scip_pricer import RoutePricer

@@ -6,6 +6,7 @@ that end at different stops.
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,8 +33,11 @@ class WalkBound:
             self._graphs.append(
                 (new_walks(network.opens, network.closes, network.time, cost), task)
             )
+            if goal.level == "routes":
+                day = max(network.closes[0] - network.opens[0], 1e-9)
+                cost = np.where(network.usable, network.time, np.inf).T / day
             np.minimum.at(first, task[2:], cost.min(axis=0)[2:])
-        # With its cheapest way in for a prize, no stop makes a walk cheaper.
+        # With its cheapest leg for a prize, or that leg's share of a day, no stop pays a walk.
         self._ascent = Ascent(np.where(np.isfinite(first), first, 0.0), blend=0.1)
 
     def _evaluate(
@@ -64,7 +68,9 @@ class WalkBound:
         """Report ever better bounds until they stall or reach the cutoff."""
         goal, ascent = self._goal, self._ascent
         while ascent.stride > 2e-3 and ascent.best < goal.cutoff:
-            found = self._evaluate(ascent.point, goal.root(), budget)
+            # A floor under the very number to be bounded would leave the ascent on a plateau.
+            branch = replace(goal.root(), fewest=0) if goal.level == "routes" else goal.root()
+            found = self._evaluate(ascent.point, branch, budget)
             if found:
                 ascent.tell(*found, target=goal.upper)
                 report(ascent.best)

@@ -14,11 +14,18 @@ class Budget:
     """A deadline, an allowance of counted work, and a switch that any thread may throw.
 
     Work is counted in units of roughly a microsecond. A run limited by work alone repeats exactly.
+    Unless the budget is `repeatable`, its parts measure their work by the clock instead.
     """
 
     def __init__(
-        self, seconds: float = math.inf, work: float = math.inf, parent: "Budget | None" = None
+        self,
+        seconds: float = math.inf,
+        work: float = math.inf,
+        parent: "Budget | None" = None,
+        *,
+        repeatable: bool = True,
     ) -> None:
+        self._repeatable: bool = parent._repeatable if parent else repeatable
         self._deadline = time.monotonic() + seconds
         self._work_left = work
         self._parent = parent
@@ -45,6 +52,8 @@ class Budget:
 
     def part(self, share: float = 1.0, *, work: float = math.inf) -> "Budget":
         """Return a share of what is left. Work spent there is spent here too."""
+        if not self._repeatable:
+            return Budget(min(work / 1e6, share * self.seconds_left), math.inf, self)
         return Budget(share * self.seconds_left, min(work, share * self.work_left), self)
 
     def spend(self, work: float) -> None:

@@ -95,6 +95,8 @@ class Engines:
             solve_compact(ledger, options, budget)
             return
         self._prover = Prover(ledger, options.techniques, options.memory, self._good_routes)
+        for planner in self._planners[: 1 if options.repeatable else None]:
+            planner.other_routes = self._prover.recent_routes
         self._last_turn = time.monotonic()
         budget.meanwhile = self._take_turn if self._planners else None
         self._prover.run(budget)

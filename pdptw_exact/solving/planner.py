@@ -4,6 +4,7 @@ import contextlib
 import math
 import time
 from collections import Counter
+from collections.abc import Callable, Iterable
 
 from pdptw_exact.branch_and_price.closing import improve_by_mip
 from pdptw_exact.branch_and_price.columns import Columns
@@ -12,6 +13,7 @@ from pdptw_exact.branch_and_price.goal import Goal, OvertakenError
 from pdptw_exact.branch_and_price.ledger import Ledger
 from pdptw_exact.heuristics.search import Search
 from pdptw_exact.model.budget import Budget, OutOfBudgetError
+from pdptw_exact.model.kernels.problem import Route
 from pdptw_exact.model.kernels.routes import Evaluator
 from pdptw_exact.solving.options import Options
 
@@ -39,6 +41,8 @@ class Planner:
             settings=options.search,
         )
         self.is_done = False
+        # Routes found elsewhere, to recombine with the search's own.
+        self.other_routes: Callable[[], Iterable[Route]] = tuple
         self._cycles, self._recombining = 0, 0.0
 
     @property
@@ -79,15 +83,15 @@ class Planner:
             return
         scratch = Ledger(self.ledger.problem)
         scratch.offer_solution(self.search.best)
-        goal, allowance = Goal("value", scratch, lambda: None), 3e6 + 3e5 * self.search.work
-        seconds = math.inf if self._options.repeatable else 0.3 + 0.15 * self.search.work
-        budget = Budget(seconds, allowance, self._budget)
+        goal, allowance = Goal("value", scratch, lambda: None), 3e5 + 1.5e5 * self.search.work
+        budget = self._budget.part(work=allowance)
         columns = Columns(goal.problem, Evaluator(goal.problem).requests)
         columns.order_is_irrelevant = True
         generation = Generation(goal, columns, None, self._options.techniques, Counter())
         began = time.monotonic()
         with contextlib.suppress(OutOfBudgetError, OvertakenError):
-            generation.seed(scratch.best.routes, self.search.good_routes(_POOL_ROUTES), budget)
+            routes = [*self.search.good_routes(_POOL_ROUTES), *self.other_routes()]
+            generation.seed(scratch.best.routes, routes, budget)
             relaxed = generation.relax(goal.parts()[0], lambda _: None, budget)
             if relaxed.bound < goal.cutoff:
                 improve_by_mip(generation, goal.parts()[0], relaxed, budget)

@@ -83,7 +83,7 @@ def run(
     compile_kernels(
         listener, planning=options.warm_start, pricing=options.method in ("auto", "exact")
     )
-    began, budget = time.monotonic(), Budget(options.seconds)
+    began, budget = time.monotonic(), Budget(options.seconds, repeatable=options.repeatable)
     ledger = Ledger(build_problem(resolved))
     routes = from_tours(resolved, ledger.problem, tours_from_plan(instance, start)) if start else []
     if start and keep_start and start.valid and ledger.problem.fewest_routes:
