@@ -25,11 +25,14 @@ def optimize(model: Model, budget: Budget, nodes: float = math.inf) -> None:
     """Solve until done, stopped or out of budget, with other threads free to run."""
     if budget.seconds_left < math.inf:
         model.setParam("limits/time", budget.seconds_left)
-    nodes = min(nodes, max(1.0, budget.work_left / 2000))
-    if nodes < math.inf:
-        model.setParam("limits/totalnodes", int(nodes))
+    affordable = max(1.0, budget.work_left / 2000)
+    if min(nodes, affordable) < math.inf:
+        model.setParam("limits/totalnodes", int(min(nodes, affordable)))
     with budget.interrupting(lambda: _interrupt(model)):
         model.optimizeNogil()
+    status = model.getStatus()
+    if status == "timelimit" or (status == "totalnodelimit" and affordable < nodes):
+        budget.give_up()
 
 
 def _interrupt(model: Model) -> None:

@@ -37,7 +37,9 @@ def choose_columns(
     """Look for a solution below `cutoff`. The bound is at most `cutoff`."""
     model = new_model()
     picks = []
-    for cost in program.costs.tolist():
+    # SCIP's tolerances are absolute, and it takes 1e20 for infinity.
+    scale = 1.0 if 1e-2 <= cutoff <= 1e7 or cutoff <= 0 else 1e4 / cutoff
+    for cost in (scale * np.minimum(program.costs, 2 * abs(cutoff) + 1 / scale)).tolist():
         picks.append(model.addVar(vtype="B", obj=cost))
         if len(picks) % 1000 == 0:
             budget.check(10_000)
@@ -59,11 +61,11 @@ def choose_columns(
     model.setParams({"misc/usesymmetry": 0, "conflict/enable": False})
     model.setParam("branching/relpscost/maxreliable", 1.0)
     model.setParam("branching/relpscost/initcand", 10)
-    model.setObjlimit(cutoff)
+    model.setObjlimit(scale * cutoff)
     optimize(model, budget, nodes)
     columns = None
     if model.getNSols():
         best = model.getBestSol()
         columns = [column for column, pick in enumerate(picks) if best[pick] > 0.5]
     budget.spend(10 * program.matrix.nnz + 500 * model.getNTotalNodes())
-    return Choice(columns, proven_bound(model, cutoff))
+    return Choice(columns, proven_bound(model, scale * cutoff) / scale)

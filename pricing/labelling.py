@@ -113,7 +113,8 @@ def _offer(run: Pass, label: int, node: int, unearned: float, allowance: float) 
         unearned += run.prices.prize[request]
     prospect = cost + unearned - outlook.node_share[node]
     if run.has_outlook:
-        cell = math.ceil((outlook.latest[node] - start + 2 * SLACK) * outlook.cells_per_time[node])
+        spare = outlook.latest[node] - start + 2 * SLACK
+        cell = math.ceil(spare * outlook.cells_per_time[node] + 1e-9)
         prospect += outlook.rest[node, min(cell, len(outlook.rest[node]) - 1)]
         if prospect >= run.threshold + _ROUNDING * (1 + abs(run.threshold)):
             return False

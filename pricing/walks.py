@@ -67,7 +67,7 @@ def new_walks(opens: Matrix, closes: Matrix, time: Matrix, cost: Matrix) -> Walk
         arc_time=time[tails, heads],
         arc_cost=cost[tails, heads],
         prize=np.zeros(nodes),
-        cells_per_time=(_CELLS - 1) / np.maximum(closes + 2 * SLACK - opens, 1e-3),
+        cells_per_time=(_CELLS - 1.001) / np.maximum(closes + 2 * SLACK - opens, 1e-3),
         cheapest=Cheapest(best=np.zeros(cells), came_from=ints(*cells), second=np.zeros(cells)),
         queue=Queue(entries=np.zeros((2 * room, 4))),
         parent=ints(room),
@@ -110,7 +110,7 @@ def _expand(walks: Walks, label: int, time: float, cost: float) -> None:
             continue
         start = max(start, walks.opens[node])
         position = (start - walks.opens[node]) * walks.cells_per_time[node]
-        if node == before or _is_beaten(cheapest, node, int(position), reached, tail):
+        if node == before or _is_beaten(cheapest, node, int(position - 1e-9), reached, tail):
             continue
         push(walks.queue, start, reached, label, node)
         walks.work += 30

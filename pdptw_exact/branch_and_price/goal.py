@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdptw_exact.branch_and_price.ledger import PRECISION, Ledger
-from pdptw_exact.model.kernels.problem import Problem, Route
+from pdptw_exact.model.kernels.problem import RATES, Problem, Route
 from pdptw_exact.model.kernels.routes import Solution
 from pdptw_exact.pricing.duals import Decisions
 
@@ -57,8 +57,7 @@ class Branch:
 def at_rates(problem: Problem, fixed: float) -> Problem:
     """Return the problem in which every route costs `fixed` and nothing else."""
     free = np.zeros(problem.fleet.size)
-    rates = "per_distance", "per_driving", "per_waiting", "per_service", "per_worker"
-    fleet = problem.fleet.replace(fixed=free + fixed, **dict.fromkeys(rates, free))
+    fleet = problem.fleet.replace(fixed=free + fixed, **dict.fromkeys(RATES, free))
     return problem.replace(fleet=fleet)
 
 

@@ -89,7 +89,8 @@ class Ledger:
         seconds, best = time.monotonic() - self._began, self.best
         if self.history and seconds < 1.02 * (self.history[-1]["seconds"] or 0.0):
             seconds = self.history.pop()["seconds"] or 0.0
-        value = None if best.missing else best.value
+        unit = self.problem.cost_unit
+        value, bound = None if best.missing else unit * best.value, unit * self.bound
         self.history.append(
-            {"seconds": seconds, "value": value, "vehicles": len(best.routes), "bound": self.bound}
+            {"seconds": seconds, "value": value, "vehicles": len(best.routes), "bound": bound}
         )

@@ -233,5 +233,5 @@ class Prover:
             ledger.raise_bound(bound, source)
             beyond = self.counts["cuts"] + self.counts["nodes"] + self.counts["routes listed"]
             if source == "column generation" and not beyond:
-                self.root_bound = bound
+                self.root_bound = bound * ledger.problem.cost_unit
         self._exchange()

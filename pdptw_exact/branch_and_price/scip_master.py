@@ -11,6 +11,7 @@ from pyscipopt import SCIP_PARAMSETTING, Expr, quicksum
 from pdptw_exact.branch_and_price.generation import Generation
 from pdptw_exact.branch_and_price.goal import Branch
 from pdptw_exact.branch_and_price.master import Vector, may_skip
+from pdptw_exact.branch_and_price.rounds import StuckError
 from pdptw_exact.formulations.scip import new_model
 from pdptw_exact.model.budget import Budget
 from pdptw_exact.pricing.duals import Decisions, Duals
@@ -23,13 +24,16 @@ class ScipMaster:
         self.generation, self.root, self.budget = generation, root, budget
         self.model = model = new_model()
         goal = generation.goal
+        if not 1e-2 <= goal.upper <= 1e12:
+            # SCIP's tolerances are absolute, so its tree proves nothing about such values.
+            raise StuckError
         self.failure: BaseException | None = None
         # By SCIP's node number: its pair decisions. And the nodes proved to hold no better plan.
         self.decisions: dict[int, Decisions] = {1: root.decisions}
         self.closed: set[int] = set()
         self.variables: dict[int, Any] = {}
         self.skips = {
-            request: model.addVar(vtype="B", obj=goal.skip_costs[request])
+            request: model.addVar(vtype="B", obj=min(goal.skip_costs[request], 2 * goal.upper))
             for request in np.flatnonzero(may_skip(goal, root)).tolist()
         }
         ranges = zip((root.fewest, *root.fewest_of), (root.most, *root.most_of), strict=True)

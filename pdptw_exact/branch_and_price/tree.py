@@ -12,7 +12,7 @@ from pdptw_exact.branch_and_price.scip_branching import FleetAndPairs
 from pdptw_exact.branch_and_price.scip_master import ScipMaster
 from pdptw_exact.branch_and_price.scip_pricer import RoutePricer
 from pdptw_exact.formulations.scip import optimize, proven_bound
-from pdptw_exact.model.budget import Budget, OutOfBudgetError
+from pdptw_exact.model.budget import Budget
 
 
 class _NodeEntry(Eventhdlr):  # type: ignore[misc]
@@ -54,5 +54,6 @@ def search_tree(
     if master.failure:
         raise master.failure
     if model.getStatus() not in ("optimal", "infeasible"):
-        raise OutOfBudgetError if "limit" in model.getStatus() or budget.is_spent else StuckError
+        budget.check()
+        raise StuckError
     report(proven_bound(model, master.exchange_plans()))

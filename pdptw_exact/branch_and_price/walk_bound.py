@@ -5,6 +5,7 @@ that end at different stops.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -17,6 +18,8 @@ from pdptw_exact.pricing.graph import arc_costs
 from pdptw_exact.pricing.network import Network
 from pdptw_exact.pricing.walks import find_walks, new_walks, stops_of
 
+_PATIENCE = 60
+
 
 class WalkBound:
     """Raises the bound on one branch of a goal, in as many sittings as it is given."""
@@ -26,6 +29,7 @@ class WalkBound:
         self._stops = np.diff(problem.requests.first_task)
         self._request = np.repeat(np.arange(len(self._stops)), self._stops)
         self._graphs = []
+        self._bests: deque[float] = deque(maxlen=_PATIENCE)
         first = np.full(len(self._request), np.inf)
         for network in networks:
             cost = arc_costs(problem, network, None)[0]
@@ -64,15 +68,21 @@ class WalkBound:
         made = np.bincount(np.array(visits, int), minlength=len(prizes))
         return float(bound), 1.0 - skipped[self._request] - made
 
+    def _has_stalled(self) -> bool:
+        bests = self._bests
+        slow = len(bests) == _PATIENCE and 0 < bests[-1] - bests[0] < 2e-3 * bests[-1]
+        return slow or self._ascent.stride < 2e-3
+
     def climb(self, report: Callable[[float], None], budget: Budget) -> None:
         """Report ever better bounds until they stall or reach the cutoff."""
         goal, ascent = self._goal, self._ascent
-        while ascent.stride > 2e-3 and ascent.best < goal.cutoff:
+        while not self._has_stalled() and ascent.best < goal.cutoff:
             # A floor under the very number to be bounded would leave the ascent on a plateau.
             branch = replace(goal.root(), fewest=0) if goal.level == "routes" else goal.root()
             found = self._evaluate(ascent.point, branch, budget)
             if found:
                 ascent.tell(*found, target=goal.upper)
+                self._bests.append(ascent.best)
                 report(ascent.best)
             else:
                 ascent.retreat()

@@ -70,6 +70,10 @@ class Budget:
         if self.is_spent:
             raise OutOfBudgetError
 
+    def give_up(self) -> None:
+        """Count this budget as spent, as a solver has stopped at a limit taken from it."""
+        self._stopped = True
+
     def stop(self) -> None:
         """End the work now. Call it again until the work has ended: a solver may be starting."""
         self._stopped = True

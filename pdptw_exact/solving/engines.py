@@ -141,5 +141,5 @@ class Engines:
                 name.replace(" ", "_"): count for name, count in self._prover.counts.items()
             }
             statistics["root_bound"] = self._prover.root_bound
-            statistics["out_of_memory"] = self._prover.is_stuck
+            statistics["gave_up"] = self._prover.is_stuck
         return statistics | {"history": self.ledger.history}

@@ -9,10 +9,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from pdptw_exact.branch_and_price.shifts import with_handovers
+from pdptw_exact.model.budget import Budget, OutOfBudgetError
 from pdptw_exact.model.kernels.problem import END, SLACK, Problem, Route
 from pdptw_exact.model.kernels.routes import Evaluator
 from pdptw_exact.model.resolved import Job, Resolved, VehicleType
 from pdptw_exact.model.result import Unserved
+from pdptw_exact.solving.shortest_paths import ShortestPaths
 
 # The rules in the order tried. A request's reason is the furthest that any vehicle gets.
 _RULES = (
@@ -20,7 +22,6 @@ _RULES = (
     "max_distance", "max_duration", "not_found",
 )  # fmt: skip
 _MOST_ROUTES = 720
-_MOST_LOCATIONS = 1200
 
 Cause = tuple[str, str]
 
@@ -66,7 +67,10 @@ def _misfit(instance: Resolved, job: Job, vehicle: VehicleType) -> Cause | None:
 class _Examiner:
     """Tries requests alone on each vehicle, on the real roads and on the best imaginable ones."""
 
-    def __init__(self, instance: Resolved, problem: Problem, routes: Iterable[Route]) -> None:
+    def __init__(
+        self, instance: Resolved, problem: Problem, routes: Iterable[Route], budget: Budget
+    ) -> None:
+        self._budget = budget
         self._instance, self._problem, self._real = instance, problem, Evaluator(problem)
         self._types = [vehicle for vehicle in instance.vehicles for _ in vehicle.windows]
         self._in_use = Counter(map(self._real.vehicle, routes))
@@ -82,16 +86,16 @@ class _Examiner:
                 yield (start, *nodes, start + END)
 
     @functools.cached_property
-    def _eased(self) -> list[Evaluator] | None:
+    def _paths(self) -> ShortestPaths:
+        return ShortestPaths(self._problem)
+
+    @functools.cached_property
+    def _eased(self) -> list[Evaluator]:
         """Evaluators with no windows, no limits, only the limit on distance, and all rules.
 
         Where company can shorten a request's way, their legs are the shortest paths.
         """
-        problem = self._problem
-        if not problem.geometric:
-            if len(self._instance.location_ids) > _MOST_LOCATIONS:
-                return None
-            problem = _with_shortest_paths(problem)
+        problem = self._problem if self._problem.geometric else self._paths.problem
         unlimited = np.full(problem.fleet.size, np.inf)
         by_distance = problem.replace(fleet=problem.fleet.replace(max_duration=unlimited))
         by_windows = problem.replace(fleet=by_distance.fleet.replace(max_distance=unlimited))
@@ -101,14 +105,17 @@ class _Examiner:
         )
         return list(map(Evaluator, (by_roads, by_windows, by_distance, problem)))
 
-    def _obstacle(self, request: int, vehicle: int, routes: list[Route]) -> Cause:
+    def _obstacle(self, vehicle: int, routes: list[Route]) -> Cause:
         """Return why a vehicle cannot serve a request alone, if company cannot help either."""
         kind, unknown = (
             self._types[vehicle],
             ("not_found", "No vehicle can serve it alone, and no company was found that helps."),
         )
-        if len(routes) > _MOST_ROUTES or not self._eased:
+        if len(routes) > _MOST_ROUTES:
             return unknown
+        if not self._problem.geometric:
+            stops = list({node for route in routes for node in route[:-1]})
+            self._paths.shorten_from(self._problem.nodes.location[stops].tolist(), self._budget)
         name = f"Vehicle {kind.id!r}"
         by_roads, by_windows, by_distance, by_all = self._eased
         if min(map(by_roads.cost, routes)) == math.inf:
@@ -154,6 +161,12 @@ class _Examiner:
 
     def explain(self, request: int) -> Cause:
         """Return the reason for leaving a request out, and a sentence on it."""
+        try:
+            return self._examine(request)
+        except OutOfBudgetError:
+            return "not_found", "No place was found for it, and there was no time to see why."
+
+    def _examine(self, request: int) -> Cause:
         job, fleet = self._instance.jobs[request], self._problem.fleet
         causes: list[Cause] = []
         costs: dict[int, float] = {}
@@ -162,6 +175,7 @@ class _Examiner:
             if misfit := _misfit(self._instance, job, kind):
                 causes.append(misfit)
                 continue
+            self._budget.check()
             routes = list(itertools.islice(self._alone(request, vehicle), _MOST_ROUTES + 1))
             cost = min(map(self._real.cost, routes))
             if cost == math.inf and kind.shift and kind.max_duration < math.inf:
@@ -173,7 +187,7 @@ class _Examiner:
             else:
                 blocked.append((vehicle, routes))
         if not costs:
-            causes += [self._obstacle(request, vehicle, routes) for vehicle, routes in blocked]
+            causes += [self._obstacle(vehicle, routes) for vehicle, routes in blocked]
             return max(
                 causes,
                 key=lambda cause: _RULES.index(cause[0]),
@@ -182,7 +196,7 @@ class _Examiner:
         free = [
             cost for vehicle, cost in costs.items() if self._in_use[vehicle] < fleet.count[vehicle]
         ]
-        cheapest = min(free or costs.values())
+        cheapest = min(free or costs.values()) * self._problem.cost_unit
         if job.penalty is not None and cheapest >= job.penalty:
             return (
                 "penalty",
@@ -199,35 +213,13 @@ class _Examiner:
         return "not_found", "A free vehicle could serve it; the run ended before it was planned."
 
 
-def _with_shortest_paths(problem: Problem) -> Problem:
-    """Return the problem with every leg at its best over all periods and all detours."""
-    roads = problem.roads
-    eased = roads.replace(spans=np.ones_like(roads.spans), usual_span=np.zeros_like(roads.spans))
-    tables: dict[bytes, np.ndarray] = {}
-    for kind in "time", "distance":
-        table, scale = getattr(roads, f"{kind}_table"), getattr(roads, f"{kind}_scale")
-        numbers = np.zeros_like(table)
-        for vehicle, spans in enumerate(roads.spans):
-            parts = table[vehicle, :spans], scale[vehicle, :spans]
-            key = parts[0].tobytes() + parts[1].tobytes()
-            if key not in tables:
-                tables[key] = best = (roads.tables[parts[0]] * parts[1][:, None, None]).min(axis=0)
-                for via in range(len(best) - 1):
-                    np.minimum(best, best[:, via, None] + best[via], out=best)
-            numbers[vehicle] = list(tables).index(key)
-        setattr(eased, f"{kind}_table", numbers)
-        setattr(eased, f"{kind}_scale", np.ones_like(scale))
-    eased.tables = np.array(list(tables.values()))
-    return problem.replace(roads=eased)
-
-
 def explain_unserved(
-    instance: Resolved, problem: Problem, routes: Iterable[Route]
+    instance: Resolved, problem: Problem, routes: Iterable[Route], budget: Budget
 ) -> list[Unserved]:
     """Return each request that the routes leave out, with its reason."""
     routes = list(routes)
     served = set(problem.nodes.request[[node for route in routes for node in route]].tolist())
-    examiner = _Examiner(instance, problem, routes)
+    examiner = _Examiner(instance, problem, routes, budget)
     return [
         Unserved(job.id, *examiner.explain(request))
         for request, job in enumerate(instance.jobs)

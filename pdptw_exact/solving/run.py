@@ -17,6 +17,7 @@ from pdptw_exact.model.kernels.build import build_problem
 from pdptw_exact.model.kernels.routes import earliest_start, evaluate_trip, from_tours, to_tours
 from pdptw_exact.model.plan import Plan
 from pdptw_exact.model.result import Progress, Result, Status, make_result, relative_gap
+from pdptw_exact.model.tour import Tour
 from pdptw_exact.pricing.labelling import advance
 from pdptw_exact.pricing.walks import advance_walks
 from pdptw_exact.solving.compact import refuse_unmodelled
@@ -28,6 +29,8 @@ from pdptw_exact.solving.supervise import supervise
 Listener = Callable[[Progress], object]
 
 _MOST_LOCATIONS = 20_000
+_CHECKING_A_REQUEST = 2.5e-4
+_GAVE_UP = "The proof was given up. A higher memory limit may let it go further."
 
 
 def compile_kernels(
@@ -52,12 +55,16 @@ def _broken_rules(report: Report) -> list[str]:
     return [violation.message for violation in report.violations if violation.rule != "unserved"]
 
 
+def _rescheduled(instance: Instance, tours: list[Tour]) -> Report:
+    untimed = [replace(tour, departures=()) for tour in tours]
+    return check(instance, plan_from_tours(instance, untimed))
+
+
 def accept_plan(instance: Instance, plan: Plan, *, keep_times: bool) -> Report:
     """Check a plan that a run starts from. It may leave requests out, but break no other rule."""
     report = check(instance, plan)
     if _broken_rules(report) and not keep_times:
-        tours = [replace(tour, departures=()) for tour in tours_from_plan(instance, plan)]
-        report = check(instance, plan_from_tours(instance, tours))
+        report = _rescheduled(instance, tours_from_plan(instance, plan))
     if broken := _broken_rules(report):
         lines = "".join(f"\n  {message}" for message in broken)
         raise InputError(f"The plan does not fit the instance; mend it, or go without it:{lines}")
@@ -83,63 +90,73 @@ def run(
     compile_kernels(
         listener, planning=options.warm_start, pricing=options.method in ("auto", "exact")
     )
-    began, budget = time.monotonic(), Budget(options.seconds, repeatable=options.repeatable)
-    ledger = Ledger(build_problem(resolved))
-    routes = from_tours(resolved, ledger.problem, tours_from_plan(instance, start)) if start else []
-    if start and keep_start and start.valid and ledger.problem.fewest_routes:
+    began = time.monotonic()
+    # The checker needs some time at the end.
+    seconds = max(0.8 * options.seconds, options.seconds - _CHECKING_A_REQUEST * len(resolved.jobs))
+    budget, problem = Budget(seconds, repeatable=options.repeatable), build_problem(resolved)
+    ledger = Ledger(problem)
+    routes = from_tours(resolved, problem, tours_from_plan(instance, start)) if start else []
+    if start and keep_start and problem.fewest_routes:
         ledger.route_allowance = start.vehicles
     ledger.offer(routes)
     engines, bounds = Engines(ledger, options, budget), options.method != "alns"
 
     def tick() -> None:
-        best, bound = ledger.best, ledger.bound if bounds else None
-        gap = None if best.missing or bound is None else relative_gap(best.value, bound)
-        value = best.value if best.routes or not best.missing else None
         if listener:
-            listener(
-                Progress(
-                    time.monotonic() - began,
-                    engines.phase,
-                    value,
-                    bound,
-                    gap,
-                    len(best.routes),
-                    best.missing,
-                )
-            )
+            listener(_progress(ledger, time.monotonic() - began, engines.phase, bounds=bounds))
 
     interrupted = supervise(engines.run, budget, tick)
     if start and keep_start:
         report = start
     else:
         routes = list(ledger.best.routes)
-        report = check(
-            instance, plan_from_tours(instance, to_tours(resolved, ledger.problem, routes))
-        )
-        if broken := _broken_rules(report):
-            raise RuntimeError(
-                f"The solver made an invalid plan. Please report this fault: {broken}"
-            )
-    return make_result(
+        report = _checked(instance, to_tours(resolved, problem, routes))
+    explaining = Budget(max(0.5, min(10.0, budget.seconds_left)))
+    unserved = explain_unserved(resolved, problem, routes, explaining)
+    bound = problem.cost_unit * ledger.bound
+    statistics = engines.statistics()
+    result = make_result(
         instance,
         report,
-        status=_status(report, ledger, bounds),
-        bound=min(ledger.bound, report.value if report.valid else ledger.bound) if bounds else None,
+        status=_status(report, ledger, bound if bounds else None),
+        bound=min(bound, report.value if report.valid else bound) if bounds else None,
         vehicles_bound=ledger.routes_bound if bounds and not ledger.missing_bound else None,
         seconds=time.monotonic() - began,
-        unserved=explain_unserved(resolved, ledger.problem, routes),
-        statistics=engines.statistics(),
+        unserved=unserved,
+        statistics=statistics,
         interrupted=interrupted,
     )
+    if statistics.get("gave_up") and result.status != "optimal" and options.method == "exact":
+        return replace(result, notes=(*result.notes, _GAVE_UP))
+    return result
 
 
-def _status(report: Report, ledger: Ledger, bounds: bool) -> Status:
+def _progress(ledger: Ledger, seconds: float, phase: str, *, bounds: bool) -> Progress:
+    best, unit = ledger.best, ledger.problem.cost_unit
+    value = unit * best.value if best.routes or not best.missing else None
+    bound = unit * ledger.bound if bounds else None
+    gap = relative_gap(best.value, ledger.bound) if bounds and not best.missing else None
+    return Progress(seconds, phase, value, bound, gap, len(best.routes), best.missing)
+
+
+def _checked(instance: Instance, tours: list[Tour]) -> Report:
+    report = check(instance, plan_from_tours(instance, tours))
+    if _broken_rules(report):
+        # A clock may be too coarse to hold a departure exactly; the checker then finds its own.
+        report = _rescheduled(instance, tours)
+    if broken := _broken_rules(report):
+        raise RuntimeError(f"The solver made an invalid plan. Please report this fault: {broken}")
+    return report
+
+
+def _status(report: Report, ledger: Ledger, bound: float | None) -> Status:
     """Judge by the checker's figures, not the kernels'."""
     if not report.valid:
         return "infeasible" if ledger.missing_bound else "incomplete"
-    # The kernels may leave up to the tolerance unused on a limit, at any of the rates.
-    if ledger.missing_bound or ledger.bound > report.value * (1 + 10 * PRECISION) + 1e-3:
+    if bound is None:
+        return "feasible"
+    if ledger.missing_bound or bound > report.value * (1 + 10 * PRECISION) + 1e-3:
         raise RuntimeError("A bound lies above a checked plan. Please report this fault.")
     fewest = not ledger.problem.fewest_routes or report.vehicles <= ledger.routes_bound
-    met = report.value - ledger.bound <= PRECISION * report.value
-    return "optimal" if bounds and fewest and met else "feasible"
+    met = report.value - bound <= PRECISION * report.value
+    return "optimal" if fewest and met else "feasible"

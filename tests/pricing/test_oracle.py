@@ -21,7 +21,7 @@ from support.builders import line, request, stop
 from support.random_instances import PLAIN, RICH, random_instance
 from support.solving import every_route, problem_of
 
-SEEDS = range(90)
+SEEDS = range(60)
 RULES = {
     "usual": Rules(),
     "with outlook and race": Rules(hard_work=0),

@@ -68,8 +68,9 @@ def test_exception_in_the_listener_ends_the_run():
 
 def test_exact_ends_when_the_memory_is_used_up():
     result = pdptw.solve(unprovable(25), method="exact", memory_limit=0.01)
-    assert (result.status, result.statistics["out_of_memory"]) == ("feasible", True)
+    assert (result.status, result.statistics["gave_up"]) == ("feasible", True)
     assert 0 < result.bound < result.value
+    assert "memory limit" in result.notes[0]
 
 
 @pytest.mark.parametrize("seed", range(6))

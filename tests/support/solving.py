@@ -22,8 +22,7 @@ def mixed(seed):
     return instance, brute_force(instance)
 
 
-@functools.cache
-def knotty(seed):
+def knotty_data(seed):
     """Nine requests of which a route holds two or three, so that the LP is often fractional."""
     rng = random.Random(seed)
     objective = ("cost", "vehicles", "distance", "duration")[seed % 4]
@@ -46,7 +45,12 @@ def knotty(seed):
         points = [(place["x"], place["y"]) for place in data["locations"]]
         noisy = [[math.dist(a, b) * rng.uniform(0.6, 1.1) for b in points] for a in points]
         data["travel"] = {"distance": noisy}
-    instance = pdptw.Instance.from_dict(data)
+    return data
+
+
+@functools.cache
+def knotty(seed):
+    instance = pdptw.Instance.from_dict(knotty_data(seed))
     return instance, brute_force(instance)
 
 

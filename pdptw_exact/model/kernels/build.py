@@ -7,7 +7,7 @@ from dataclasses import astuple
 import numpy as np
 
 from pdptw_exact.model.kernels.build_roads import build_roads, spans_within
-from pdptw_exact.model.kernels.problem import SLACK, Fleet, Nodes, Problem, Requests, Roads
+from pdptw_exact.model.kernels.problem import RATES, SLACK, Fleet, Nodes, Problem, Requests, Roads
 from pdptw_exact.model.resolved import Objective, Rates, Resolved, ShiftRule, VehicleType
 
 _NO_SHIFT = ShiftRule(math.inf, 0.0, 0.0, 1.0)
@@ -35,13 +35,15 @@ def build_problem(instance: Resolved) -> Problem:
     ]
     roads = build_roads(travel, len(instance.location_ids), origin)
     nodes, requests = _nodes(instance, days, origin), _requests(instance)
-    _close_open_ends(nodes, roads)
-    return Problem(
+    longest_leg = _longest_leg(roads)
+    _close_open_ends(nodes, roads, longest_leg)
+    problem = Problem(
         nodes=nodes,
         requests=requests,
         roads=roads,
         fleet=_fleet(instance, days, nodes, roads),
         origin=origin,
+        cost_unit=1.0,
         fewest_routes=instance.objective == "vehicles",
         geometric=all(
             span.time.legs.geometric and span.distance.legs.geometric
@@ -49,15 +51,19 @@ def build_problem(instance: Resolved) -> Problem:
             for span in spans
         ),
     )
+    _raise_tiny_costs(problem, longest_leg)
+    return problem
 
 
 def _origin(instance: Resolved, days: Sequence[Day]) -> float:
     """Pick a time near the action, so that large clock values lose no precision."""
-    times = [window[0] for _, window in days if window[0]]
-    for job in instance.jobs:
-        times += [choice.opens for task in (*job.pickups, job.delivery) for choice in task.choices]
-    large = sorted(time for time in times if _LARGE_CLOCK < abs(time) < math.inf)
-    return float(math.floor(large[len(large) // 2])) if large else 0.0
+    begins = min((window[0] for _, window in days), default=0.0)
+    choices = (
+        c for job in instance.jobs for task in (*job.pickups, job.delivery) for c in task.choices
+    )
+    times = sorted(choice.opens for choice in choices if choice.opens > begins) or [begins]
+    middle = times[len(times) // 2]
+    return float(math.floor(middle)) if abs(middle) > _LARGE_CLOCK else 0.0
 
 
 def _requests(instance: Resolved) -> Requests:
@@ -92,20 +98,40 @@ def _nodes(instance: Resolved, days: Sequence[Day], origin: float) -> Nodes:
     return Nodes(**dict(zip(names, table.T, strict=False)), load_change=table[:, 8:])
 
 
-def _close_open_ends(nodes: Nodes, roads: Roads) -> None:
-    """Make windows finite, at times that no useful route reaches.
+def _longest_leg(roads: Roads) -> float:
+    return float(
+        max((row[np.isfinite(row)].max() for table in roads.tables for row in table), default=0.0)
+    )
 
-    After the last finite time of the instance nothing changes and nobody waits, so a route that
+
+def _close_open_ends(nodes: Nodes, roads: Roads, longest_leg: float) -> None:
+    """Cut the windows down to the times that a useful route can reach.
+
+    After the last opening and the last period nothing changes and nobody waits, so a route that
     is under way by then ends within one longest leg, stop and handover for each node.
     """
-    times = np.concatenate([nodes.opens, nodes.closes, roads.span_ends.ravel(), [0.0]])
-    times = times[np.isfinite(times)]
-    if np.isinf(nodes.closes).any():
-        legs = (row[np.isfinite(row)].max() for table in roads.tables for row in table)
-        longest = max(legs, default=0.0) * roads.time_scale.max(initial=0.0)
-        horizon = times.max() + 2 * len(nodes.opens) * (longest + nodes.service.max()) + 1
-        nodes.closes = np.minimum(nodes.closes, horizon)
-    nodes.opens = np.maximum(nodes.opens, times.min())
+    if not roads.spans.size:
+        return
+    nodes.opens = np.maximum(nodes.opens, nodes.opens[nodes.vehicle >= 0].min())
+    last_change = max(
+        nodes.opens.max(), roads.span_ends.max(where=np.isfinite(roads.span_ends), initial=-np.inf)
+    )
+    step = longest_leg * roads.time_scale.max() + nodes.service.max()
+    nodes.closes = np.minimum(nodes.closes, last_change + 2 * len(nodes.opens) * step + 1)
+
+
+def _raise_tiny_costs(problem: Problem, longest_leg: float) -> None:
+    """Count costs in a smaller unit where they would drown in the engines' tolerances."""
+    fleet, roads, requests = problem.fleet, problem.roads, problem.requests
+    by_time = fleet.per_waiting + fleet.per_service + fleet.per_worker
+    takes = longest_leg * roads.time_scale[:, 0] + problem.nodes.service.max(initial=0.0)
+    typical = (fleet.fixed + roads.cost_scale * longest_leg + by_time * takes).max(initial=0.0)
+    if 0 < (typical := typical or requests.penalty.max(initial=0.0)) < 1:
+        problem.cost_unit = 2.0 ** math.floor(math.log2(typical / 100))
+        for name in (*RATES, "fixed", "overtime_cost"):
+            setattr(fleet, name, getattr(fleet, name) / problem.cost_unit)
+        roads.cost_scale = roads.cost_scale / problem.cost_unit
+        requests.penalty = requests.penalty / problem.cost_unit
 
 
 def _fleet(instance: Resolved, days: Sequence[Day], nodes: Nodes, roads: Roads) -> Fleet:

@@ -108,7 +108,8 @@ def schedule_by_pieces(problem: Problem, trip: Trip, first: int, last: int, read
     deadline, departure = _deadline(problem, trip, last), ready
     best, best_departure, best_totals = math.inf, ready, (math.inf, 0.0, 0.0)
     while _run_probe(problem, trip, (first, last), departure, deadline):
-        nudge = _NUDGE + 1e-15 * abs(departure)
+        # It must outlast the rounding to the instance's own clock.
+        nudge = _NUDGE + 1e-15 * (abs(departure) + abs(problem.origin))
         piece = max(0.0, min(probe.steady_for, probe.punctual_for))
         width = max(0.0, piece - nudge) if problem.roads.jumps else piece
         duration, growth = probe.arrival - departure, probe.arrival_slope - 1

@@ -24,6 +24,8 @@ SLACK = TOLERANCE + 1e-9
 END, HANDOVER = 1, 2
 """Where a vehicle's other nodes lie, counted from its start node."""
 
+RATES = "per_distance", "per_driving", "per_waiting", "per_service", "per_worker"
+
 Route = tuple[int, ...]
 """The nodes of a route, from its vehicle's start node to its end node."""
 
@@ -108,6 +110,8 @@ class Problem(Struct):
     roads: Roads
     fleet: Fleet
     origin: float
+    # What a cost of 1 here is in the instance.
+    cost_unit: float
     # Whether fewer routes come before lower cost.
     fewest_routes: bool
     # Whether all travel comes from coordinates.

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from pdptw_exact.model.kernels.evaluator import evaluate
 from pdptw_exact.model.kernels.jit import entry
 from pdptw_exact.model.kernels.problem import END, HANDOVER, Problem, Route
@@ -130,7 +132,11 @@ def to_tours(instance: Resolved, problem: Problem, routes: Iterable[Route]) -> l
     tours = []
     for route in routes:
         evaluator.cost(route)
-        departures = evaluator.trip.departures[: evaluator.trip.shifts] + problem.origin
+        exact = evaluator.trip.departures[: evaluator.trip.shifts]
+        departures = exact + problem.origin
+        # A large clock is coarse, and leaving later than planned could make a stop late.
+        late = departures - problem.origin > exact
+        departures[late] = np.nextafter(departures[late], -np.inf)
         calls = tuple(map(call, route[1:-1]))
         tours.append(Tour(*days[evaluator.vehicle(route)], calls, tuple(departures.tolist())))
     return tours
