@@ -95,7 +95,7 @@ def _absences(state: State, totals: Totals) -> int:
 def _accepts(state: State, ceiling: float) -> bool:
     """Apply the annealing rule or, when squeezing, favour plans that leave easier requests out."""
     new, old = state.layout.totals, state.layout.old_totals
-    if state.squeezing and old.missing:
+    if state.squeezing and old.missing > state.may_miss:
         lighter = _absences(state, old) - _absences(state, new)
         return new.missing < old.missing or lighter > 0 or (lighter == 0 and new.cost < ceiling)
     if new.missing != old.missing:
@@ -151,7 +151,7 @@ def iterate(state: State, iterations: int, work: int) -> None:
         gained = accepted and (totals.missing < old.missing or totals.cost < old.cost - 1e-6)
         worth = totals.cost if accepted else max(totals.cost, ceiling + state.temperature)
         missing = totals.missing if accepted else old.missing
-        if missing == 0 and worth < state.best.cost + state.pool_margin:
+        if missing == state.best.missing and worth < state.best.cost + state.pool_margin:
             for position in range(layout.touched_count):
                 if layout.headers.size[layout.touched[position]]:
                     remember(state.pool, layout, layout.touched[position], worth)
@@ -169,7 +169,7 @@ def iterate(state: State, iterations: int, work: int) -> None:
         if layout.cells.used > layout.cell_limit:
             save(layout, state.passing)
             load(layout, state.passing)
-        if layout.work >= work or (state.squeezing and totals.missing == 0):
+        if layout.work >= work or (state.squeezing and totals.missing <= state.may_miss):
             return
 
 

@@ -27,7 +27,7 @@ def _seed(state: State) -> tuple[int, float]:
     """Return a request to remove around, and a time at which it is or could be served."""
     layout, requests, nodes = state.layout, state.problem.requests, state.problem.nodes
     request = below(state.chance, requests.count)
-    if layout.totals.missing and uniform(state.chance) < 0.5:
+    if layout.totals.missing and uniform(state.chance) < (0.5 if state.squeezing else 0.1):
         request = layout.totals.unplanned[below(state.chance, layout.totals.unplanned_count)]
     first = requests.first_node[requests.first_task[request]]
     node = first + below(

@@ -206,30 +206,38 @@ class Search:
         best = self.best
         fixed = self.problem.fleet.fixed.min() * len(best.routes)
         matters = self.problem.fewest_routes or fixed > 0.4 * best.value
-        return bool(matters and len(best.routes) > self.fewest_routes)
+        return bool(matters and len(best.routes) > (1 if best.missing else self.fewest_routes))
 
     def _reduce_fleet(self, patience: float) -> Iterator[bool]:
-        """Fit in the requests left out; then take a route away and try again, while that works."""
-        state, budget = self._state, self._budget.part(self.settings.fleet_share)
+        """Fit in the requests left out; then take routes away, one at a time, while that works."""
+        budget = self._budget.part(self.settings.fleet_share)
         left = self.settings.fleet_share * (self._iteration_limit - self.iterations)
         last_iteration = self.iterations + left
-        state.squeezing, state.pool_margin = True, -math.inf
-        while self.best.missing or self._wants_fewer_routes():
+        if self.best.missing:
+            # Some requests may fit no plan at all, so this gets only a part of the effort.
+            self._resume(self.best.routes, self.problem.requests.count)
+            yield from self._squeeze(0, min(patience / 2, left / 2), budget.part(0.5))
+        while self._wants_fewer_routes():
             before, routes = self.best, list(self.best.routes)
-            if before.missing:
-                self._resume(routes, self.problem.requests.count)
-            else:
-                sizes = np.array([len(route) for route in routes])
-                del routes[np.argmin(sizes * self._random.uniform(1, 1 + self.cycles, len(sizes)))]
-                self._resume(routes, len(routes))
-            state.absences[:] = 0
-            state.temperature = self.settings.first_temperature * self._leg_cost()
-            for _ in self._phase(min(patience, last_iteration - self.iterations), budget):
-                if state.layout.totals.missing == 0:
-                    break
-                yield True
-            if state.layout.totals.missing or not self.best.beats(before):
+            sizes = np.array([len(route) for route in routes])
+            del routes[np.argmin(sizes * self._random.uniform(1, 1 + self.cycles, len(sizes)))]
+            self._resume(routes, len(routes))
+            yield from self._squeeze(
+                before.missing, min(patience, last_iteration - self.iterations), budget
+            )
+            if len(self.best.routes) >= len(before.routes):
                 break
+
+    def _squeeze(self, may_miss: int, iterations: float, budget: Budget) -> Iterator[bool]:
+        """Search at any cost for a plan that leaves out no more than so many required requests."""
+        state = self._state
+        state.squeezing, state.may_miss, state.pool_margin = True, may_miss, -math.inf
+        state.absences[:] = 0
+        state.temperature = self.settings.first_temperature * self._leg_cost()
+        for _ in self._phase(iterations, budget):
+            if state.layout.totals.missing <= may_miss:
+                break
+            yield True
         state.squeezing = False
 
     def _anneal(self, length: float) -> Iterator[bool]:

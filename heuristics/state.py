@@ -55,8 +55,9 @@ class State(Struct):
 
     temperature: float
     route_limit: int
-    # Whether the search is after a plan that serves everything, whatever it costs.
+    # Whether the search is after a plan that misses at most `may_miss`, whatever it costs.
     squeezing: bool
+    may_miss: int
     mean_removed: float
     longest_string: float
     blink_rate: float

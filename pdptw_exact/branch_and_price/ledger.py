@@ -26,7 +26,7 @@ class Ledger:
         self._began = time.monotonic()
         self.best = self._evaluator.solution(())
         self.bound = 0.0
-        self.bound_source = "costs are never negative"
+        self.bound_source = "costs never being negative"
         self.routes_bound = int(problem.requests.required.any())
         self.missing_bound = 0
         self.history: list[dict[str, float | None]] = []

@@ -105,7 +105,8 @@ def _verdict(result: Result) -> Iterator[str | Table]:
     yield f"Objective  {_objective(result)}"
     if result.bound is not None:
         gap = "" if result.gap is None else f", gap {result.gap:.2%}"
-        yield f"Bound      {_number(result.bound)}{gap}"
+        source = result.statistics.get("bound_source")
+        yield f"Bound      {_number(result.bound)}{gap}" + (f" (from {source})" if source else "")
     if result.objective == "vehicles" and result.vehicles_bound is not None:
         yield f"Fleet      at least {result.vehicles_bound}"
     yield f"Plan       {_totals(result)}"

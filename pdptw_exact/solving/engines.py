@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from pdptw_exact.branch_and_price.ledger import Ledger
-from pdptw_exact.branch_and_price.prover import Prover
+from pdptw_exact.branch_and_price.prover import Prover, graph_bytes
 from pdptw_exact.model.budget import Budget
 from pdptw_exact.model.kernels.problem import Route
 from pdptw_exact.solving.compact import solve_compact
@@ -15,6 +15,7 @@ from pdptw_exact.solving.planner import Planner
 from pdptw_exact.solving.quick_bounds import raise_quick_bounds
 
 _SEED_ROUTES = 4000
+_GRAPH_BYTES_A_SECOND = 3e8
 
 
 class Engines:
@@ -93,6 +94,10 @@ class Engines:
         self.phase = "proving"
         if options.method.startswith("compact"):
             solve_compact(ledger, options, budget)
+            return
+        # Building the prover's graphs can hardly be interrupted, so it must fit the time well.
+        share = 0.1 if options.method == "auto" else 0.5
+        if graph_bytes(ledger.problem) / _GRAPH_BYTES_A_SECOND > share * budget.seconds_left:
             return
         self._prover = Prover(ledger, options.techniques, options.memory, self._good_routes)
         for planner in self._planners[: 1 if options.repeatable else None]:

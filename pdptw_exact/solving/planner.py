@@ -79,7 +79,7 @@ class Planner:
 
     def _recombine(self) -> None:
         """Pick the best plan that the pool's routes make. The LP says which are worth trying."""
-        if self.search.best.missing or self._budget.is_spent:
+        if self._budget.is_spent:
             return
         scratch = Ledger(self.ledger.problem)
         scratch.offer_solution(self.search.best)

@@ -15,7 +15,7 @@ def raise_quick_bounds(ledger: Ledger, budget: Budget) -> None:
     problem = ledger.problem
     if not problem.requests.count or not problem.fleet.count.any():
         ledger.missing_bound = ledger.best.missing
-        ledger.raise_bound(ledger.best.value, "there is only one plan")
+        ledger.raise_bound(ledger.best.value, "there being only one plan")
         return
     arcs = LeastArcs(problem)
     with contextlib.suppress(OutOfBudgetError):

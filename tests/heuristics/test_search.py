@@ -110,3 +110,12 @@ def test_pool_holds_feasible_routes_beyond_the_best_plans():
     routes = search.good_routes(500)
     assert set(search.best.routes) < set(routes)
     assert np.isfinite(list(map(Evaluator(problem).cost, routes))).all()
+
+
+def test_impossible_request_does_not_stop_fleet_reduction(data):
+    document = pdptw.read(data / "li_lim" / "100" / "lr112.txt").to_dict()
+    document["requests"].append(document["requests"][0] | {"id": "too heavy", "amount": 1e6})
+    result = pdptw.solve(
+        pdptw.Instance.from_dict(document), method="alns", iterations=100_000, threads=1
+    )
+    assert (result.vehicles, len(result.unserved)) == (9, 1)
