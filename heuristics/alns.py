@@ -67,9 +67,8 @@ def _rebuild(state: State, operator: int, ceiling: float) -> bool:
     saves_a_route = state.problem.fewest_routes and layout.totals.routes < old.routes
     ceiling += state.reorder_margin
     gives_up = state.costs_only_rise and not old.missing and not saves_a_route
-    if not insert_greedily(
-        state, ceiling if gives_up else math.inf, old.missing + (2 if state.squeezing else 0)
-    ):
+    may_miss = old.missing + (2 if state.squeezing else 0)
+    if not insert_greedily(state, ceiling if gives_up else math.inf, may_miss):
         return False
     for position in range(layout.touched_count):
         slot = layout.touched[position]
@@ -136,6 +135,16 @@ def _keep_if_best(state: State) -> None:
         best.duration, best.waiting = duration, waiting
 
 
+@inline
+def _offer_to_pool(state: State, missing: int, cost: float) -> None:
+    """Remember the changed routes of a plan that is about as good as the best."""
+    layout = state.layout
+    if missing == state.best.missing and cost < state.best.cost + state.pool_margin:
+        for position in range(layout.touched_count):
+            if layout.headers.size[layout.touched[position]]:
+                remember(state.pool, layout, layout.touched[position], cost)
+
+
 @entry
 def iterate(state: State, iterations: int, work: int) -> None:
     """Run until so many iterations or so much work are done, or a squeeze has succeeded."""
@@ -149,16 +158,13 @@ def iterate(state: State, iterations: int, work: int) -> None:
         accepted = _rebuild(state, insertion, ceiling) and _accepts(state, ceiling)
         accepted = accepted and has_changed(layout)
         gained = accepted and (totals.missing < old.missing or totals.cost < old.cost - 1e-6)
-        worth = totals.cost if accepted else max(totals.cost, ceiling + state.temperature)
-        missing = totals.missing if accepted else old.missing
-        if missing == state.best.missing and worth < state.best.cost + state.pool_margin:
-            for position in range(layout.touched_count):
-                if layout.headers.size[layout.touched[position]]:
-                    remember(state.pool, layout, layout.touched[position], worth)
         if accepted:
+            _offer_to_pool(state, totals.missing, totals.cost)
             _keep_if_best(state)
             commit(layout)
         else:
+            # A plan that is turned down may still have a route that another plan needs.
+            _offer_to_pool(state, old.missing, max(totals.cost, ceiling + state.temperature))
             undo(layout)
         layout.work += 50
         _credit(state.removals, removal, gained, layout.work - began)

@@ -117,12 +117,10 @@ def lay_out(layout: Layout, slot: int) -> float:
 
     Returns what its legs and services cost, or infinity if it is late.
     """
-    nodes, roads, cells, trip = (
-        layout.problem.nodes,
-        layout.problem.roads,
-        layout.cells,
-        layout.trip,
-    )
+    nodes = layout.problem.nodes
+    roads = layout.problem.roads
+    cells = layout.cells
+    trip = layout.trip
     vehicle, first, size = nodes.vehicle[trip.nodes[0]], layout.headers.first[slot], trip.size
     layout.headers.vehicle[slot], layout.headers.size[slot] = vehicle, size
     layout.work += 3 * size

@@ -147,11 +147,9 @@ def _regret(state: State, position: int, depth: int) -> tuple[float, int]:
             continue
         if cost < best:
             best_slot = slot
-        best, second, third = (
-            min(best, cost),
-            min(second, max(best, cost)),
-            min(third, max(second, cost)),
-        )
+        third = min(third, max(second, cost))
+        second = min(second, max(best, cost))
+        best = min(best, cost)
     return second - best + (third - best if depth > 2 else 0.0), best_slot
 
 

@@ -91,17 +91,13 @@ def scan_pair(state: State, slot: int, pickup: int, delivery: int) -> None:
     vehicle, first = layout.headers.vehicle[slot], layout.headers.first[slot]
     span, source, sink = roads.usual_span[vehicle], nodes.location[pickup], nodes.location[delivery]
     pace, rate = roads.time_scale[vehicle, span], roads.cost_scale[vehicle]
-    times, costs = (
-        roads.tables[roads.time_table[vehicle, span]],
-        roads.tables[roads.cost_table[vehicle]],
-    )
+    times = roads.tables[roads.time_table[vehicle, span]]
+    costs = roads.tables[roads.cost_table[vehicle]]
     time_to = roads.tables[roads.transposed[roads.time_table[vehicle, span]], source]
     cost_to = roads.tables[roads.transposed[roads.cost_table[vehicle]], source]
-    opens, closes, service = (
-        nodes.opens[pickup],
-        nodes.closes[pickup] + SLACK,
-        nodes.service[pickup],
-    )
+    opens = nodes.opens[pickup]
+    closes = nodes.closes[pickup] + SLACK
+    service = nodes.service[pickup]
     room = fleet.capacity[vehicle, 0] + SLACK - nodes.load_change[pickup, 0]
     base = fleet.per_service[vehicle] * (service + nodes.service[delivery])
     base -= layout.headers.avoidable[slot]
@@ -117,10 +113,8 @@ def scan_pair(state: State, slot: int, pickup: int, delivery: int) -> None:
         start = arrival(roads, vehicle, (here, source), cells.leave[cell], pace * time_to[here])
         if start > closes:
             continue
-        done, so_far = (
-            max(start, opens) + service,
-            base + rate * (cost_to[here] - cells.leg_cost[cell]),
-        )
+        done = max(start, opens) + service
+        so_far = base + rate * (cost_to[here] - cells.leg_cost[cell])
         cost = so_far + rate * (costs[source, sink] + costs[sink, after])
         if cost < state.found.cost:
             start = arrival(roads, vehicle, (source, sink), done, pace * times[source, sink])

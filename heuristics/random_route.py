@@ -74,10 +74,8 @@ def _draw_route(state: State, vehicle: int, count: int) -> bool:
         trip.size += 1
         if problem.fleet.has_shifts[vehicle] and uniform(state.chance) < _HANDOVER_RATE:
             back = drive(problem.roads, vehicle, nodes.location[node], nodes.location[depot], time)
-            trip.nodes[trip.size], time = (
-                depot + HANDOVER,
-                back[0] + nodes.service[depot + HANDOVER],
-            )
+            trip.nodes[trip.size] = depot + HANDOVER
+            time = back[0] + nodes.service[depot + HANDOVER]
             trip.size += 1
     trip.nodes[trip.size] = depot + END
     trip.size += 1

@@ -50,12 +50,10 @@ def _describe_for_opposite(run: Pass, label: int) -> float:
 
     Returns the cuts' charges that both parts might have paid, an open request being in both.
     """
-    graph, labels, allowed, count = (
-        run.graph,
-        run.labels,
-        run.opposite_allowed,
-        len(run.prices.prize),
-    )
+    graph = run.graph
+    labels = run.labels
+    allowed = run.opposite_allowed
+    count = len(run.prices.prize)
     served = 64 * run.opposite.owed_words
     for word in range(run.opposite.owed_words):
         allowed[word] = 0

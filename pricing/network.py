@@ -136,12 +136,10 @@ def _test_pairs(problem: Problem, network: Network, budget: Budget) -> None:
     has_two_nodes = np.diff(requests.first_node[requests.first_task]) == 2
     simple = np.flatnonzero(has_two_nodes & network.serves)
     pickup = 2 + np.searchsorted(request[2:], simple)
-    first_up, first_down, second_up, second_down = (
-        pickup[:, None],
-        pickup[:, None] + 1,
-        pickup,
-        pickup + 1,
-    )
+    first_up = pickup[:, None]
+    first_down = pickup[:, None] + 1
+    second_up = pickup
+    second_down = pickup + 1
 
     def in_time(*order: Indices) -> NDArray[np.bool_]:
         time, punctual = network.opens[order[0]], np.ones((len(simple), len(simple)), bool)

@@ -39,10 +39,8 @@ class Branch:
         fewest_of, most_of = np.array(self.fewest_of), np.array(self.most_of)
         fewest, most = self.fewest, self.most
         if without is not None:
-            fewest_of[without], most_of[without] = (
-                max(0, fewest_of[without] - 1),
-                most_of[without] - 1,
-            )
+            fewest_of[without] = max(0, fewest_of[without] - 1)
+            most_of[without] = most_of[without] - 1
             fewest, most = fewest - 1, most - 1
         used = fewest_of.copy()
         for vehicle in np.argsort(net_costs):
@@ -70,10 +68,8 @@ class Goal:
         self._above = self._levels_above(best)
         self.problem, self.skip_costs = ledger.problem, requests.penalty
         if level == "missing":
-            self.problem, self.skip_costs = (
-                at_rates(self.problem, 0.0),
-                requests.required.astype(float),
-            )
+            self.problem = at_rates(self.problem, 0.0)
+            self.skip_costs = requests.required.astype(float)
         elif level == "routes":
             self.problem, self.skip_costs = at_rates(self.problem, 1.0), 0.0 * requests.penalty
         self.most_missing = requests.count if level == "missing" else best.missing

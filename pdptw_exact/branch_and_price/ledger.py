@@ -17,7 +17,8 @@ class Ledger:
     """The best plan, and bounds that only ever rise.
 
     `bound` and `routes_bound` hold for plans that serve all required requests. Where the objective
-    counts routes, `bound` holds for those with no more routes than the best plan.
+    counts routes, `bound` holds for those with no more routes than the best plan. A ledger made
+    `like` another has its allowance of routes and, for the same problem, its plan.
     """
 
     def __init__(self, problem: Problem, like: "Ledger | None" = None) -> None:
@@ -34,11 +35,8 @@ class Ledger:
         self.route_allowance: int = like.route_allowance if like else 0
         # The missing requests and the routes of the plan that is best on those two alone.
         self.leanest = self.best.missing, 0
-        if like:
-            self.offer(
-                self._evaluator.without(r, -1) if problem is not like.problem else r
-                for r in like.best.routes
-            )
+        if like and like.problem is problem:
+            self.offer_solution(like.best)
 
     def offer(self, routes: Iterable[Route]) -> None:
         """Keep a plan if it is the best so far."""

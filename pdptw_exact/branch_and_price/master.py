@@ -28,7 +28,6 @@ class Fractional:
     value: float
     columns: Indices
     values: Vector
-    skipped: Vector
     # How far the rows are from holding without artificial columns.
     shortfall: float
     duals: Duals
@@ -115,14 +114,11 @@ def solve_lp(
     dual = point.dual[:height].copy()
     dual[lower_rows] += point.dual[height:]
     charges = zip(columns.cuts, (-dual[fleet_rows[-1] + 2 :]).tolist(), strict=True)
-    skipped = np.zeros(count)
-    skipped[may_skip(goal, branch)] = point.primal[len(chosen) : width]
     floor = 1e-7 * max(1.0, float(np.abs(dual[:count]).mean()))
     return Fractional(
         value=float(costs @ point.primal - room @ point.dual),
         columns=chosen,
         values=point.primal[: len(chosen)],
-        skipped=skipped,
         shortfall=float(point.primal[width + len(loose) :].sum()),
         duals=Duals(dual[:count], {cut: charge for cut, charge in charges if charge > floor}),
         missing_dual=min(0.0, float(dual[fleet_rows[-1] + 1])),

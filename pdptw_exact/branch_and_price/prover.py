@@ -79,10 +79,9 @@ class Prover:
             while True:
                 with contextlib.suppress(OvertakenError):
                     self._prove_levels(budget)
-                    real, relaxed = self._real.best, self._ledger.best
-                    self.has_proved_all = not self.is_stuck and not relaxed.beats(
-                        replace(real, duration=0.0)
-                    )
+                    # A relaxation's optimum may be out of reach, whatever the ties say.
+                    reached = not self._ledger.best.beats(replace(self._real.best, duration=0.0))
+                    self.has_proved_all = reached and not self.is_stuck
                     return
                 self._masters.pop("value", None)
                 self._walks.pop("value", None)
@@ -102,8 +101,6 @@ class Prover:
         ]
 
     def _prepare(self, budget: Budget) -> None:
-        if self._networks:
-            return
         problem = without_shifts(self._real.problem)
         if problem is not self._real.problem:
             self._ledger = Ledger(problem, like=self._real)
@@ -147,9 +144,8 @@ class Prover:
             # A small instance is often proved in the first turn, with no need for a weaker bound.
             if self._techniques.walk_bound and (requests > _SMALL or turn > _FIRST_TURN):
                 for level in levels[::-1]:
-                    share = (
-                        (requests / 100 if level == "value" else 0.3) if requests > _SMALL else 0.2
-                    )
+                    large_share = requests / 100 if level == "value" else 0.3
+                    share = large_share if requests > _SMALL else 0.2
                     with contextlib.suppress(OutOfBudgetError):
                         self._climb(level, budget.part(work=turn * share))
             for level in list(levels):
@@ -194,27 +190,23 @@ class Prover:
             return
         generation = self._master(level, budget)
         goal, bounds = generation.goal, self._open[level]
+
+        def record(part: Branch, source: str, bound: float) -> None:
+            bounds[part] = max(bounds[part], bound)
+            self._publish(goal, min(bounds.values()), source)
+
         # The routes may have been bounded further since the goal was split.
-        branches = {
-            part: replace(part, fewest=max(part.fewest, goal.root().fewest)) for part in bounds
-        }
+        fewest = goal.root().fewest
+        branches = {part: replace(part, fewest=max(part.fewest, fewest)) for part in bounds}
         for part, branch in branches.items():
-            bounds[part] = max(bounds[part], branch.least_total(goal.problem.fleet.fixed))
-        self._publish(goal, min(bounds.values()), "fixed costs")
+            record(part, "fixed costs", branch.least_total(goal.problem.fleet.fixed))
         for part, branch in branches.items():
-
-            def report(
-                bound: float, source: str = "column generation", part: Branch = part
-            ) -> None:
-                bounds[part] = max(bounds[part], bound)
-                self._publish(goal, min(bounds.values()), source)
-
-            if bounds[part] < goal.cutoff and (
-                relaxed := close_root(generation, branch, report, budget)
-            ):
-                search_tree(
-                    generation, branch, relaxed, partial(report, source="branch-and-price"), budget
-                )
+            if bounds[part] >= goal.cutoff:
+                continue
+            report = partial(record, part, "column generation")
+            if relaxed := close_root(generation, branch, report, budget):
+                report = partial(record, part, "branch-and-price")
+                search_tree(generation, branch, relaxed, report, budget)
             if bounds[part] < goal.cutoff:
                 budget.check()
                 raise StuckError

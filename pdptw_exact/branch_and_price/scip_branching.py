@@ -1,5 +1,6 @@
 """SCIP's branching rule: the fleet's size, then what is left out, then pairs of requests."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,6 @@ from pyscipopt import SCIP_RESULT, Branchrule
 
 from pdptw_exact.branch_and_price.closing import solve_mip
 from pdptw_exact.branch_and_price.cuts import incidence
-from pdptw_exact.branch_and_price.goal import Branch
 from pdptw_exact.branch_and_price.master import solve_lp
 from pdptw_exact.branch_and_price.rounds import StuckError
 from pdptw_exact.branch_and_price.scip_master import ScipMaster
@@ -78,25 +78,23 @@ class FleetAndPairs(Branchrule):  # type: ignore[misc]
         master, generation = self._master, self._master.generation
         # Pairs that split the routes in use alike are one candidate.
         candidates: dict[frozenset[bytes], Pair] = {}
-        for one, other in zip(
-            *np.unravel_index(np.argsort(-doubt, axis=None, kind="stable"), doubt.shape),
-            strict=True,
-        ):
+        for position in np.argsort(-doubt, axis=None, kind="stable").tolist():
+            one, other = divmod(position, len(doubt))
             if doubt[one, other] <= 10 * _WHOLE or len(candidates) == _CANDIDATES:
                 break
-            candidates.setdefault(
-                frozenset(serves[[one, other]][k].tobytes() for k in (0, 1)), (int(one), int(other))
-            )
+            pattern = frozenset((serves[one].tobytes(), serves[other].tobytes()))
+            candidates.setdefault(pattern, (one, other))
         if not generation.techniques.strong_branching:
             return next(iter(candidates.values()))
         branch, value, goal = master.branch(), self.model.getLPObjVal(), generation.goal
         gap = max(goal.cutoff - value, 1e-6 * goal.upper)
 
-        def rise(child: Branch) -> float:
-            chosen = generation.active[generation.columns.allowed_in(child)[generation.active]]
+        def rise(decisions: Decisions) -> float:
+            child, columns = replace(branch, decisions=decisions), generation.columns
+            chosen = generation.active[columns.allowed_in(child)[generation.active]]
             lp = solve_lp(
                 goal,
-                generation.columns,
+                columns,
                 chosen,
                 child,
                 gap=0.01 * gap,
@@ -106,9 +104,6 @@ class FleetAndPairs(Branchrule):  # type: ignore[misc]
             return float(np.clip(lp.value - value, 0.01 * gap, 2 * gap))
 
         def score(pair: Pair) -> float:
-            together, apart = (
-                replace(branch, decisions=d) for d in _children(branch.decisions, pair)
-            )
-            return rise(together) * rise(apart)
+            return math.prod(map(rise, _children(branch.decisions, pair)))
 
         return max(candidates.values(), key=score)

@@ -83,13 +83,10 @@ class Engines:
         if options.method == "auto" and options.repeatable:
             budget = self._budget.part(work=3e6 + 10 * options.iterations)
         self.phase = "bounding"
-        if options.techniques.quick_bounds or not ledger.problem.fleet.count.any():
+        is_trivial = not (ledger.problem.requests.count and ledger.problem.fleet.count.any())
+        if options.techniques.quick_bounds or is_trivial:
             raise_quick_bounds(ledger, budget.part(0.15 if options.method == "auto" else 0.5))
-        if (
-            ledger.is_optimal
-            or not ledger.problem.requests.count
-            or not ledger.problem.fleet.count.any()
-        ):
+        if ledger.is_optimal or is_trivial:
             return
         self.phase = "proving"
         if options.method.startswith("compact"):
@@ -121,11 +118,8 @@ class Engines:
 
     def _take_turn(self, work: float) -> None:
         """Let the first planner catch up on its share of the thread."""
-        planner, share, counted = (
-            self._planners[0],
-            self._planning_share(),
-            self._options.repeatable,
-        )
+        planner, share = self._planners[0], self._planning_share()
+        counted = self._options.repeatable
         self._proving += work / 1e6 if counted else time.monotonic() - self._last_turn
         while self._planning * (1 - share) < self._proving * share and not planner.is_done:
             before = planner.effort if counted else time.monotonic()

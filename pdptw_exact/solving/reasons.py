@@ -107,9 +107,10 @@ class _Examiner:
 
     def _obstacle(self, vehicle: int, routes: list[Route]) -> Cause:
         """Return why a vehicle cannot serve a request alone, if company cannot help either."""
-        kind, unknown = (
-            self._types[vehicle],
-            ("not_found", "No vehicle can serve it alone, and no company was found that helps."),
+        kind = self._types[vehicle]
+        unknown = (
+            "not_found",
+            "No vehicle can serve it alone, and no company was found that helps.",
         )
         if len(routes) > _MOST_ROUTES:
             return unknown

@@ -122,10 +122,8 @@ def schedule_by_pieces(problem: Problem, trip: Trip, first: int, last: int, read
         ):
             if not 0 <= delay <= width or delay == math.inf:
                 continue
-            lasts, distance = (
-                duration + delay * growth,
-                probe.distance + delay * probe.distance_slope,
-            )
+            lasts = duration + delay * growth
+            distance = probe.distance + delay * probe.distance_slope
             if lasts > time_left + SLACK or distance > distance_left + SLACK:
                 continue
             waiting = probe.waiting + delay * probe.waiting_slope
