@@ -2,6 +2,6 @@
 
 import sys
 
-from pdptw_exact.cli import main
+from pdptw_exact.cli import program
 
-sys.exit(main())
+sys.exit(program())

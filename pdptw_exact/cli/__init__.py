@@ -1,5 +1,6 @@
 """The `pdptw` command: arguments, progress and exit status."""
 
+import gc
 from collections.abc import Sequence
 
 from pdptw_exact.cli import status
@@ -23,3 +24,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         tell("Interrupted.")
         return status.INTERRUPTED
+
+
+def program() -> int:
+    """Run `main` as a process of its own, which has no use for most garbage collections."""
+    gc.set_threshold(100_000)
+    exit_status = main()
+    gc.freeze()
+    return exit_status
