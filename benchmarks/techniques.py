@@ -9,11 +9,8 @@ import pdptw_exact as pdptw
 from pdptw_exact.branch_and_price.techniques import NAMES
 
 _FILES = (
-    "li_lim/100/lr110.txt",
-    "li_lim/100/lr201.txt",
-    "ropke_cordeau/BB40.txt",
-    "sartori_buriol/n100/bar-n100-1.txt",
-    "company/kang_40_1.json",
+    "li_lim/100/lc202.txt",
+    "ropke_cordeau/DD40.txt",
 )
 
 
@@ -37,7 +34,7 @@ def main() -> int:
     """Print a Markdown table: a row for each technique, and a column for each instance."""
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     add = parser.add_argument
-    add("files", nargs="*", type=Path, metavar="FILE", help="default: five from PDPTW_DATA")
+    add("files", nargs="*", type=Path, metavar="FILE", help="default: two from PDPTW_DATA")
     add("--seconds", type=float, default=60, metavar="S", help="for each run (default: 60)")
     add(
         "--techniques", nargs="+", choices=NAMES, default=NAMES, metavar="NAME", help="default: all"

@@ -67,5 +67,7 @@ def choose_columns(
     if model.getNSols():
         best = model.getBestSol()
         columns = [column for column, pick in enumerate(picks) if best[pick] > 0.5]
+    # A solve that was broken into proves nothing.
+    bound = -math.inf if budget.is_spent else proven_bound(model, scale * cutoff) / scale
     budget.spend(10 * program.matrix.nnz + 500 * model.getNTotalNodes())
-    return Choice(columns, proven_bound(model, scale * cutoff) / scale)
+    return Choice(columns, bound)

@@ -148,9 +148,10 @@ def close_listed(listed: Generation, branch: Branch, report: Report, budget: Bud
 def _try_listing(
     generation: Generation, branch: Branch, relaxed: Relaxed, report: Report, budget: Budget
 ) -> bool:
-    """Close a branch by listing, and return True; or else look for a better plan in a short list.
+    """Return whether a branch could be closed by listing its routes.
 
-    The best plan is usually made of routes much nearer to the bound than the gap allows.
+    If they are too many, those of a third of the gap are listed. They often make a better plan,
+    and one within that third is thereby proved.
     """
     goal = generation.goal
     if listed := list_useful_routes(generation, branch, relaxed, goal.limit, budget):
@@ -158,14 +159,17 @@ def _try_listing(
         return True
     if not generation.techniques.column_mip or goal.level != "value":
         return False
-    near = relaxed.bound + (goal.limit - relaxed.bound) / 3
+    near, proven = relaxed.bound + (goal.limit - relaxed.bound) / 3, [-math.inf]
+
+    def report_near(bound: float) -> None:
+        proven.append(min(near, bound))
+        report(proven[-1])
+
     if listed := list_useful_routes(generation, branch, relaxed, near, budget):
         with contextlib.suppress(OutOfBudgetError):
-            close_listed(
-                listed, branch, lambda bound: report(min(near, bound)), budget.part(work=4e6)
-            )
+            close_listed(listed, branch, report_near, budget.part(work=4e6))
         budget.check()
-    return False
+    return max(proven) >= goal.cutoff
 
 
 def close_root(
