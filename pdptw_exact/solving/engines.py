@@ -120,7 +120,8 @@ class Engines:
         """Let the first planner catch up on its share of the thread."""
         planner, share = self._planners[0], self._planning_share()
         counted = self._options.repeatable
-        self._proving += work / 1e6 if counted else time.monotonic() - self._last_turn
+        # After a long MIP, a long turn would only hold back the bound that it has proved.
+        self._proving += min(1.0, work / 1e6 if counted else time.monotonic() - self._last_turn)
         while self._planning * (1 - share) < self._proving * share and not planner.is_done:
             before = planner.effort if counted else time.monotonic()
             planner.step()
