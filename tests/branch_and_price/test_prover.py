@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 import pdptw_exact as pdptw
+from pdptw_exact.branch_and_price import closing
 from pdptw_exact.branch_and_price.goal import Goal
 from pdptw_exact.branch_and_price.ledger import Ledger
 from pdptw_exact.branch_and_price.prover import Prover
@@ -124,3 +125,16 @@ def test_walks_bound_the_value_and_the_routes(seed):
         bounds = [-math.inf]
         WalkBound(Goal(level, ledger, lambda: None), networks).climb(bounds.append, Budget())
         assert plan.status == "incomplete" or max(bounds) <= best + 1e-6
+
+
+def test_short_list_proves_no_more_than_its_share_of_the_gap(monkeypatch):
+    """Every full list counts as too long, so only the short ones are made."""
+    list_routes = closing.list_useful_routes
+
+    def only_short(generation, branch, relaxed, limit, budget):
+        is_short = limit < generation.goal.limit
+        return list_routes(generation, branch, relaxed, limit, budget) if is_short else None
+
+    monkeypatch.setattr(closing, "list_useful_routes", only_short)
+    monkeypatch.setattr(closing, "improve_by_mip", lambda *_: None)
+    assert solve_all(["cuts"])["routes_listed"] > 0
