@@ -36,7 +36,7 @@ def solve(
     pickup_order: str | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Result:
-    """Find a plan and, with every method but "alns", a proven bound.
+    """Find a plan and, with every method but "alns" and "ortools", a proven bound.
 
     `time_limit` is in seconds and `memory_limit` in GiB. Ctrl-C ends the run early, and the result
     says `interrupted`. docs/python.md describes each argument.

@@ -148,6 +148,7 @@ class _Campaign:
             return
         compile_kernels(
             lambda _: self.tell("Compiling, once for all runs. It takes up to a minute."),
+            planning=self._settings.method != "ortools",
             pricing=self._settings.method in ("auto", "exact", "bound"),
         )
         with contextlib.closing(run_all(missing, self._settings, processes)) as rows:

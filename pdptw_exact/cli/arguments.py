@@ -5,7 +5,7 @@ from typing import Any
 
 import pdptw_exact
 
-_METHODS = ("auto", "exact", "alns", "compact-scip", "compact-cpsat")
+_METHODS = ("auto", "exact", "alns", "compact-scip", "compact-cpsat", "ortools")
 _OBJECTIVES = ("cost", "distance", "duration", "vehicles")
 _PICKUP_ORDERS = ("simple", "random", "cheapest-first", "most-expensive-first")
 _EXIT_STATUS = (

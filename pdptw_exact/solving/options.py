@@ -12,7 +12,7 @@ from pdptw_exact.heuristics.search import Settings
 from pdptw_exact.heuristics.state import PICKUP_ORDERS
 from pdptw_exact.model.errors import InputError
 
-METHODS = ("auto", "exact", "alns", "compact-scip", "compact-cpsat")
+METHODS = ("auto", "exact", "alns", "compact-scip", "compact-cpsat", "ortools")
 _DEFAULT_SECONDS = 10.0
 
 
@@ -89,7 +89,7 @@ def make_options(
         )
     if time_limit is None:
         ends_by_itself = method == "exact" or (
-            iterations is not None and method in ("auto", "alns")
+            iterations is not None and method in ("auto", "alns", "ortools")
         )
         time_limit = math.inf if ends_by_itself else _DEFAULT_SECONDS
     return Options(

@@ -20,6 +20,7 @@ from pdptw_exact.model.result import Progress, Result, Status, make_result, rela
 from pdptw_exact.model.tour import Tour
 from pdptw_exact.pricing.labelling import advance
 from pdptw_exact.pricing.walks import advance_walks
+from pdptw_exact.solving.baseline import Baseline, refuse_beyond_baseline
 from pdptw_exact.solving.compact import refuse_unmodelled
 from pdptw_exact.solving.engines import Engines
 from pdptw_exact.solving.options import Options
@@ -87,9 +88,10 @@ def run(
             f"and the most is {_MOST_LOCATIONS:,}. Split it by region or by day."
         )
     refuse_unmodelled(resolved, options.method)
-    compile_kernels(
-        listener, planning=options.warm_start, pricing=options.method in ("auto", "exact")
-    )
+    if is_baseline := options.method == "ortools":
+        refuse_beyond_baseline(resolved)
+    planning = options.warm_start and not is_baseline
+    compile_kernels(listener, planning=planning, pricing=options.method in ("auto", "exact"))
     began = time.monotonic()
     # The checker needs some time at the end.
     seconds = max(0.8 * options.seconds, options.seconds - _CHECKING_A_REQUEST * len(resolved.jobs))
@@ -99,7 +101,8 @@ def run(
     if start and keep_start and problem.fewest_routes:
         ledger.route_allowance = start.vehicles
     ledger.offer(routes)
-    engines, bounds = Engines(ledger, options, budget), options.method != "alns"
+    engines = Baseline(ledger, options, budget) if is_baseline else Engines(ledger, options, budget)
+    bounds = options.method not in ("alns", "ortools")
 
     def tick() -> None:
         if listener:
