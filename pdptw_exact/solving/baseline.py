@@ -1,17 +1,40 @@
 """The method "ortools": what it refuses, and the course of a run."""
 
-from typing import Any
+import contextlib
+import time
+from typing import Any, NoReturn
 
 from pdptw_exact.branch_and_price.ledger import Ledger
-from pdptw_exact.model.budget import Budget
+from pdptw_exact.formulations.routing_data import Job, News
+from pdptw_exact.formulations.routing_process import search_apart
+from pdptw_exact.formulations.routing_rounding import round_problem
+from pdptw_exact.formulations.routing_visits import Visits
+from pdptw_exact.model.budget import Budget, OutOfBudgetError
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.resolved import Resolved
 from pdptw_exact.solving.options import Options
 
+MOST_VISITS = 5_000
+"""The largest model that is built. Each of its tables has this number squared of entries."""
+
+
+def _refuse(what: str) -> NoReturn:
+    raise InputError(f"The method 'ortools' {what}. Use the method 'auto' or 'alns'.")
+
 
 def refuse_beyond_baseline(resolved: Resolved) -> None:
     """Raise an `InputError` if OR-Tools' routing library cannot take the instance."""
-    raise InputError("The method 'ortools' has no model yet. Use the method 'auto' or 'alns'.")
+    for vehicle in resolved.vehicles:
+        if vehicle.roads.periods or vehicle.shift:
+            feature = "shifts" if vehicle.shift else "periods"
+            _refuse(f"does not model {feature}, which the vehicle {vehicle.id!r} has")
+    visits = 0
+    for job in resolved.jobs:
+        if job.penalty is not None and len(job.pickups) > 1:
+            _refuse(f"does not model a penalty on several pickups, as in the request {job.id!r}")
+        visits += sum(len(task.choices) + len(job.delivery.choices) for task in job.pickups)
+    if visits > MOST_VISITS:
+        _refuse(f"takes at most {MOST_VISITS:,} visits, and the instance needs {visits:,}")
 
 
 class Baseline:
@@ -21,10 +44,37 @@ class Baseline:
 
     def __init__(self, ledger: Ledger, options: Options, budget: Budget) -> None:
         self._ledger, self._options, self._budget = ledger, options, budget
+        self._iterations = 0
 
     def run(self) -> None:
-        """Search until the budget is spent."""
+        """Search until the iterations are made or the budget is spent."""
+        problem = self._ledger.problem
+        if problem.requests.count and problem.fleet.count.any():
+            with contextlib.suppress(OutOfBudgetError):
+                self._search()
+
+    def _search(self) -> None:
+        ledger, options, budget = self._ledger, self._options, self._budget
+        visits = Visits(ledger.problem)
+        data = round_problem(ledger.problem, visits, budget)
+        if not (units := data.units):
+            return
+
+        def hear(news: News) -> None:
+            self._iterations = news.iterations
+            if news.paths:
+                ledger.offer(visits.routes(units, news.paths))
+
+        start = visits.paths(units, ledger.best.routes) if ledger.best.routes else None
+        deadline = time.time() + budget.seconds_left
+        search_apart(
+            Job(data, start, deadline, options.iterations, options.seed % 2**31), hear, budget
+        )
 
     def statistics(self) -> dict[str, Any]:
         """Return what the search did."""
-        return {"method": self._options.method, "history": self._ledger.history}
+        return {
+            "method": self._options.method,
+            "iterations": self._iterations,
+            "history": self._ledger.history,
+        }
