@@ -32,8 +32,8 @@ def _kang(*sizes: int) -> tuple[str, ...]:
     return tuple(f"company/kang_{size}_*.json" for size in sizes)
 
 
-_RECORDS = "li_lim/bks.csv"
-_LEAST_DISTANCES = "li_lim/baldacci_min_distance.csv"
+RECORDS = "li_lim/bks.csv"
+LEAST_DISTANCES = "li_lim/baldacci_min_distance.csv"
 _LI_LIM_100 = ("li_lim/100/*.txt",)
 _MULTI_PICKUP = ("multi_pickup/instances/*.txt",)
 _KANG_OBJECTIVES: tuple[Objective, ...] = ("cost", "distance", "duration")
@@ -44,16 +44,16 @@ SUITES = {
         "exact",
         10,
         _li_lim("lc101 lc102 lc105 lr101 lr102 lr105 lrc101 lrc105"),
-        _RECORDS,
+        RECORDS,
     ),
-    "li-lim-100-alns": Suite("Li & Lim, 100 tasks", "alns", 5, _LI_LIM_100, _RECORDS),
-    "li-lim-100-exact": Suite("Li & Lim, 100 tasks", "exact", 120, _LI_LIM_100, _RECORDS),
+    "li-lim-100-alns": Suite("Li & Lim, 100 tasks", "alns", 5, _LI_LIM_100, RECORDS),
+    "li-lim-100-exact": Suite("Li & Lim, 100 tasks", "exact", 120, _LI_LIM_100, RECORDS),
     "li-lim-200-distance": Suite(
         "Li & Lim, 200 tasks, short horizon",
         "exact",
         120,
         _li_lim("lc1_2_* lr1_2_* lrc1_2_*"),
-        _LEAST_DISTANCES,
+        LEAST_DISTANCES,
         ("distance",),
     ),
     "li-lim-1000-distance": Suite(
@@ -61,7 +61,7 @@ SUITES = {
         "exact",
         120,
         _li_lim("lc1_10_1 lc1_10_5 lr1_10_1"),
-        _LEAST_DISTANCES,
+        LEAST_DISTANCES,
         ("distance",),
     ),
     "li-lim-bounds": Suite(
@@ -72,7 +72,7 @@ SUITES = {
             "lc1_2_3 lr1_2_6 lrc2_2_1 lr2_2_5 lc2_4_3 lr1_4_5 lrc1_4_1 lr2_4_1 "
             "lc1_10_2 lr1_10_1 lrc1_10_1 lrc2_10_1"
         ),
-        _RECORDS,
+        RECORDS,
     ),
     "kang-10-20": Suite(
         "mixed fleets, 10 to 20 requests",
@@ -120,7 +120,8 @@ SUITES = {
 }
 
 
-def _files(suite: Suite, only: list[str]) -> list[Path]:
+def suite_files(suite: Suite, only: list[str]) -> list[Path]:
+    """Return those files of a suite that are named like one of `only`, or all."""
     data, files = data_folder(), []
     for pattern in suite.files:
         if not (found := sorted(data.glob(pattern))):
@@ -159,7 +160,8 @@ def _run_suite(name: str, files: list[Path], arguments: argparse.Namespace) -> b
     return all_is_well
 
 
-def _commas(text: str) -> list[str]:
+def commas(text: str) -> list[str]:
+    """Split the value of a flag."""
     return text.split(",")
 
 
@@ -170,8 +172,8 @@ def main() -> int:
     add("names", nargs="*", metavar="NAME", help="the suites to run")
     add("--list", action="store_true", help="describe the suites")
     add("--seconds", type=float, metavar="S", help="for each instance (default: the suite's)")
-    add("--only", type=_commas, action="extend", default=[], metavar="GLOB,...", help="instances")
-    add("--without", type=_commas, action="extend", default=[], metavar="A,B", help="techniques")
+    add("--only", type=commas, action="extend", default=[], metavar="GLOB,...", help="instances")
+    add("--without", type=commas, action="extend", default=[], metavar="A,B", help="techniques")
     add_run_flags(parser)
     arguments = parser.parse_args()
     if arguments.list:
@@ -181,7 +183,7 @@ def main() -> int:
         return 0
     if not arguments.names or not set(arguments.names) <= set(SUITES):
         parser.error(f"name one or more of {', '.join(SUITES)}")
-    chosen = {name: _files(SUITES[name], arguments.only) for name in arguments.names}
+    chosen = {name: suite_files(SUITES[name], arguments.only) for name in arguments.names}
     for name, files in chosen.items():
         if not files:
             parser.error(f"--only leaves nothing of {name}; widen it, or leave that suite out")

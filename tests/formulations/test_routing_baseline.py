@@ -36,7 +36,7 @@ def test_it_finds_the_optimum_of_a_tiny_instance(solve, seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_its_model_takes_the_best_plan_of_a_hard_instance(solve, seed, monkeypatch):
+def test_its_plan_of_a_hard_instance_is_taken_back_as_a_start(solve, seed, monkeypatch):
     features = [feature for feature in MODELLED if feature != "optional"]
     instance = pdptw.Instance.from_dict(random_instance(seed, features=features, always=HARD))
     found = solve(instance)
