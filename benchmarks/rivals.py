@@ -51,7 +51,7 @@ def _arguments() -> argparse.Namespace:
 
 def _files(arguments: argparse.Namespace) -> list[Path]:
     """Return the chosen files, once it is clear that all chosen solvers can take them."""
-    files = arguments.files or suite_files(SUITES["li-lim-bounds"], [])
+    files = arguments.files or suite_files(SUITES["li-lim-sample"], [])
     for glob in arguments.only:
         if not any(fnmatchcase(file.stem, glob) for file in files):
             raise pdptw.InputError(f"no instance is named like {glob!r}; leave it out of --only")

@@ -22,6 +22,7 @@ class Suite:
     known: str | None = None
     objectives: tuple[Objective, ...] = ("vehicles",)
     ignore_capacity: bool = False
+    threads: int = 1
 
 
 def _li_lim(names: str) -> tuple[str, ...]:
@@ -36,6 +37,11 @@ RECORDS = "li_lim/bks.csv"
 LEAST_DISTANCES = "li_lim/baldacci_min_distance.csv"
 _LI_LIM_100 = ("li_lim/100/*.txt",)
 _MULTI_PICKUP = ("multi_pickup/instances/*.txt",)
+SAMPLE = _li_lim(
+    "lc1_2_3 lr1_2_6 lrc2_2_1 lr2_2_5 lc2_4_3 lr1_4_5 lrc1_4_1 lr2_4_1 "
+    "lc1_10_2 lr1_10_1 lrc1_10_1 lrc2_10_1"
+)
+_SARTORI_100 = ("sartori_buriol/n100/*.txt",)
 _KANG_OBJECTIVES: tuple[Objective, ...] = ("cost", "distance", "duration")
 
 SUITES = {
@@ -47,6 +53,21 @@ SUITES = {
         RECORDS,
     ),
     "li-lim-100-alns": Suite("Li & Lim, 100 tasks", "alns", 5, _LI_LIM_100, RECORDS),
+    "li-lim-200-alns": Suite("Li & Lim, 200 tasks", "alns", 15, ("li_lim/200/*.txt",), RECORDS),
+    "li-lim-1000-alns": Suite(
+        "Li & Lim, 1000 tasks, on two threads",
+        "alns",
+        60,
+        _li_lim("l*_10_[15]"),
+        RECORDS,
+        threads=2,
+    ),
+    "li-lim-sample": Suite(
+        "twelve Li & Lim files of 200 to 1000 tasks", "auto", 10, SAMPLE, RECORDS
+    ),
+    "sartori-buriol-100-alns": Suite(
+        "Sartori & Buriol, 100 locations", "alns", 10, _SARTORI_100, "sartori_buriol/bks.csv"
+    ),
     "li-lim-100-exact": Suite("Li & Lim, 100 tasks", "exact", 120, _LI_LIM_100, RECORDS),
     "li-lim-200-distance": Suite(
         "Li & Lim, 200 tasks, short horizon",
@@ -68,10 +89,7 @@ SUITES = {
         "twelve Li & Lim files of 200 to 1000 tasks",
         "bound",
         30,
-        _li_lim(
-            "lc1_2_3 lr1_2_6 lrc2_2_1 lr2_2_5 lc2_4_3 lr1_4_5 lrc1_4_1 lr2_4_1 "
-            "lc1_10_2 lr1_10_1 lrc1_10_1 lrc2_10_1"
-        ),
+        SAMPLE,
         RECORDS,
     ),
     "kang-10-20": Suite(
@@ -114,7 +132,7 @@ SUITES = {
         "Sartori & Buriol, 100 locations",
         "exact",
         120,
-        ("sartori_buriol/n100/*.txt",),
+        _SARTORI_100,
         "sartori_buriol/bks.csv",
     ),
 }
@@ -134,10 +152,15 @@ def _run_suite(name: str, files: list[Path], arguments: argparse.Namespace) -> b
     """Run a suite under each of its objectives; return whether all went well."""
     suite, without = SUITES[name], sorted(set(arguments.without))
     seconds = suite.seconds if arguments.seconds is None else arguments.seconds
-    all_is_well = True
+    threads, all_is_well = arguments.threads or suite.threads, True
     for objective in suite.objectives:
         out = results_path(
-            arguments, name, objective, f"{seconds:g}s", *(f"no-{one}" for one in without)
+            arguments,
+            name,
+            objective,
+            f"{seconds:g}s",
+            f"{threads}-threads",
+            *(f"no-{one}" for one in without),
         )
         tell(f"{name}, {objective}")
         benchmark = pdptw.bench(
@@ -147,6 +170,7 @@ def _run_suite(name: str, files: list[Path], arguments: argparse.Namespace) -> b
             bound=suite.method == "bound",
             objective=objective,
             time_limit=seconds,
+            threads=threads,
             without=without,
             ignore_capacity=suite.ignore_capacity,
             processes=arguments.processes,
@@ -172,6 +196,7 @@ def main() -> int:
     add("names", nargs="*", metavar="NAME", help="the suites to run")
     add("--list", action="store_true", help="describe the suites")
     add("--seconds", type=float, metavar="S", help="for each instance (default: the suite's)")
+    add("--threads", type=int, metavar="N", help="for each instance (default: the suite's)")
     add("--only", type=commas, action="extend", default=[], metavar="GLOB,...", help="instances")
     add("--without", type=commas, action="extend", default=[], metavar="A,B", help="techniques")
     add_run_flags(parser)
@@ -179,7 +204,7 @@ def main() -> int:
     if arguments.list:
         for name, suite in SUITES.items():
             how = f"{suite.method:<6}{suite.seconds:>4g} s  {', '.join(suite.objectives):<26}"
-            print(f"{name:<22}{how}{suite.about}")
+            print(f"{name:<25}{how}{suite.about}")
         return 0
     if not arguments.names or not set(arguments.names) <= set(SUITES):
         parser.error(f"name one or more of {', '.join(SUITES)}")

@@ -15,7 +15,7 @@ Matrix = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 _LARGEST_ASSIGNMENT = 1600
-_CELLS_AT_ONCE = 1 << 19
+_CELLS_AT_ONCE = 1 << 17
 
 
 class LeastArcs:
@@ -40,9 +40,10 @@ class LeastArcs:
     def _legs(self, origins: Indices, targets: Indices) -> tuple[Matrix, Matrix]:
         tables, shape = self.problem.roads.tables, (len(origins), len(targets))
         cost, time = np.full(shape, np.inf), np.full(shape, np.inf)
+        legs = origins[:, None] * tables.shape[1] + targets
         for (distances, times), (per_distance, per_time, pace) in self._rates.items():
-            takes = tables[times][origins][:, targets]
-            length = takes if distances == times else tables[distances][origins][:, targets]
+            takes = tables[times].take(legs)
+            length = takes if distances == times else tables[distances].take(legs)
             with np.errstate(invalid="ignore"):
                 np.fmin(cost, per_distance * length + per_time * takes, out=cost)
             np.minimum(time, pace * takes, out=time)
@@ -96,16 +97,22 @@ def _skip_shares(problem: Problem) -> Matrix:
 
 
 def nearest_stop_bound(arcs: LeastArcs, fewest_routes: int, budget: Budget) -> float:
-    """Charge each stop its cheapest way in. This needs little memory at any size."""
+    """Charge each stop its cheapest way in, or nothing once the budget is spent.
+
+    This needs little memory at any size.
+    """
     problem, (begin, end) = arcs.problem, arcs.depot_costs()
     # The least fixed cost is charged by route, so it is taken off the way in from a depot.
     fixed = problem.fleet.fixed[arcs.vehicles].min()
-    cheapest = begin - fixed
+    cheapest = np.zeros(len(arcs.stops))
     step = max(1, _CELLS_AT_ONCE // len(arcs.stops))
     for first in range(0, len(arcs.stops), step):
-        cost = arcs.between(arcs.stops[first : first + step], arcs.stops)[0]
-        np.minimum(cheapest, cost.min(axis=0), out=cheapest)
-        budget.check(cost.size / 30)
+        some = slice(first, first + step)
+        cost = arcs.between(arcs.stops, arcs.stops[some])[0]
+        cheapest[some] = np.minimum(begin[some] - fixed, cost.min(axis=0))
+        budget.spend(cost.size / 30)
+        if budget.is_spent:
+            break
     stops = np.minimum(_by_task(problem, cheapest + arcs.service_costs()), _skip_shares(problem))
     return float(stops.sum() + (fewest_routes and fewest_routes * (fixed + end.min())))
 

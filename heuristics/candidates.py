@@ -1,5 +1,7 @@
 """Judging an insertion that has passed the constant-time screens."""
 
+import math
+
 from pdptw_exact.heuristics.chance import uniform
 from pdptw_exact.heuristics.layout import Layout
 from pdptw_exact.heuristics.state import Insertion, State
@@ -19,16 +21,27 @@ def splice(layout: Layout, insertion: Insertion) -> None:
             trip.nodes[position] = insertion.nodes[added]
             added += 1
         else:
-            trip.nodes[position] = layout.cells.node[cell]
+            trip.nodes[position] = layout.cells[cell].node
             cell += 1
 
 
 @kernel
 def waived(state: State, slot: int) -> float:
     """Return the fixed cost that this iteration overlooks when it inserts into a slot."""
-    if slot < state.layout.first_route and state.ignores_fixed_costs:
-        return float(state.problem.fleet.fixed[state.layout.headers.vehicle[slot]])
-    return 0.0
+    if slot >= state.layout.first_route:
+        return 0.0
+    fixed: float = state.problem.fleet.fixed[state.layout.headers.vehicle[slot]]
+    return fixed if state.ignores_fixed_costs else state.rebate
+
+
+@kernel
+def _needs_periods(state: State, vehicle: int) -> bool:
+    """Whether a candidate must be evaluated with periods. The screens know only of windows."""
+    fleet = state.problem.fleet
+    has_limits = min(fleet.max_distance[vehicle], fleet.max_duration[vehicle]) < math.inf
+    return bool(
+        state.problem.roads.spans[vehicle] > 1 and (has_limits or not state.trusts_estimates)
+    )
 
 
 @kernel
@@ -40,6 +53,7 @@ def consider(state: State, screened: bool) -> None:
     layout, candidate, found = state.layout, state.candidate, state.found
     slot, cost = candidate.slot, candidate.cost
     if uniform(state.chance) < state.blink_rate:
+        state.passed_over = -math.inf
         return
     estimate = cost
     if not screened:
@@ -50,12 +64,14 @@ def consider(state: State, screened: bool) -> None:
             - layout.headers.estimate[slot]
             - waived(state, slot)
         )
-        if state.problem.roads.spans[layout.headers.vehicle[slot]] > 1:
+        if _needs_periods(state, layout.headers.vehicle[slot]):
             if not estimate < found.estimate:
+                state.passed_over = min(state.passed_over, found.cost)
                 return
             layout.work += 30 * layout.trip.size
             cost = evaluate(state.problem, layout.trip, True) - layout.headers.cost[slot]
             cost -= waived(state, slot)
+    state.passed_over = min(state.passed_over, cost)
     if cost < found.cost:
         found.cost, found.slot, found.count = cost, slot, candidate.count
         found.estimate = estimate + _BENEFIT_OF_DOUBT * max(0.0, cost - estimate)

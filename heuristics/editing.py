@@ -3,10 +3,9 @@
 import math
 
 from pdptw_exact.heuristics.layout import SPARE_CELLS, Headers, Layout, Totals
+from pdptw_exact.heuristics.screens import lay_out
 from pdptw_exact.model.kernels.evaluator import evaluate
 from pdptw_exact.model.kernels.jit import kernel
-from pdptw_exact.model.kernels.problem import SLACK
-from pdptw_exact.model.kernels.travel import drive, latest_leave
 
 
 @kernel
@@ -14,7 +13,7 @@ def _copy_header(source: Headers, target: Headers, slot: int) -> None:
     target.vehicle[slot], target.first[slot] = source.vehicle[slot], source.first[slot]
     target.size[slot], target.room[slot] = source.size[slot], source.room[slot]
     target.cost[slot], target.estimate[slot] = source.cost[slot], source.estimate[slot]
-    target.avoidable[slot] = source.avoidable[slot]
+    target.avoidable[slot], target.stamp[slot] = source.avoidable[slot], source.stamp[slot]
 
 
 @kernel
@@ -30,21 +29,20 @@ def commit(layout: Layout) -> None:
     """Make the plan as it stands the one that `undo` returns to."""
     for position in range(layout.touched_count):
         layout.is_touched[layout.touched[position]] = False
-    layout.touched_count, layout.old_cells_used = 0, layout.cells.used
+    layout.touched_count, layout.old_cells_used = 0, layout.cells_used
     _copy_totals(layout.totals, layout.old_totals)
 
 
 @kernel
 def has_changed(layout: Layout) -> bool:
     """Whether any route differs from what it was at `commit`."""
-    new, old, node = layout.headers, layout.old_headers, layout.cells.node
+    new, old = layout.headers, layout.old_headers
     for position in range(layout.touched_count):
         slot = layout.touched[position]
-        if new.size[slot] != old.size[slot]:
+        if new.size[slot] != old.size[slot] or (
+            new.size[slot] and new.stamp[slot] != old.stamp[slot]
+        ):
             return True
-        for step in range(new.size[slot]):
-            if node[new.first[slot] + step] != node[old.first[slot] + step]:
-                return True
     return False
 
 
@@ -58,14 +56,14 @@ def undo(layout: Layout) -> None:
         _copy_header(layout.old_headers, headers, slot)
         layout.in_use[headers.vehicle[slot]] += headers.size[slot] > 0
         for cell in range(headers.first[slot], headers.first[slot] + headers.size[slot]):
-            request = layout.problem.nodes.request[layout.cells.node[cell]]
+            request = layout.problem.nodes.request[layout.cells[cell].node]
             if request >= 0:
                 layout.slot_of[request] = slot
         layout.is_touched[slot] = False
     _copy_totals(layout.old_totals, layout.totals)
     for position in range(layout.totals.unplanned_count):
         layout.slot_of[layout.totals.unplanned[position]] = -1
-    layout.touched_count, layout.cells.used = 0, layout.old_cells_used
+    layout.touched_count, layout.cells_used = 0, layout.old_cells_used
 
 
 @kernel
@@ -108,67 +106,33 @@ def read_route(layout: Layout, slot: int) -> None:
     trip, first = layout.trip, layout.headers.first[slot]
     trip.size = layout.headers.size[slot]
     for position in range(trip.size):
-        trip.nodes[position] = layout.cells.node[first + position]
+        trip.nodes[position] = layout.cells[first + position].node
 
 
 @kernel
-def lay_out(layout: Layout, slot: int) -> float:
-    """Write the trip into a slot's cells with its screens.
+def touch(layout: Layout, slot: int) -> None:
+    """Note a slot for `undo`, before its first change. Its old cells are then not to be written."""
+    if not layout.is_touched[slot]:
+        _copy_header(layout.headers, layout.old_headers, slot)
+        layout.is_touched[slot], layout.touched[layout.touched_count] = True, slot
+        layout.touched_count += 1
+        layout.headers.room[slot] = 0
 
-    Returns what its legs and services cost, or infinity if it is late.
-    """
-    nodes = layout.problem.nodes
-    roads = layout.problem.roads
-    cells = layout.cells
-    trip = layout.trip
-    vehicle, first, size = nodes.vehicle[trip.nodes[0]], layout.headers.first[slot], trip.size
-    layout.headers.vehicle[slot], layout.headers.size[slot] = vehicle, size
-    layout.work += 3 * size
-    span, varying = roads.usual_span[vehicle], roads.spans[vehicle] > 1
-    times, pace = roads.tables[roads.time_table[vehicle, span]], roads.time_scale[vehicle, span]
-    costs = roads.tables[roads.cost_table[vehicle]]
-    time, load, legs, service, late = nodes.opens[trip.nodes[0]], 0.0, 0.0, 0.0, False
-    for position in range(size):
-        cell, node = first + position, trip.nodes[position]
-        here, target = nodes.location[node], nodes.location[trip.nodes[min(position + 1, size - 1)]]
-        time = max(time, nodes.opens[node])
-        late |= time > nodes.closes[node] + SLACK
-        time += nodes.service[node]
-        load += nodes.load_change[node, 0]
-        cells.node[cell], cells.location[cell] = node, here
-        cells.leave[cell], cells.load[cell] = time, load
-        cells.leg_time[cell], cells.leg_cost[cell] = times[here, target], costs[here, target]
-        legs += costs[here, target]
-        service += nodes.service[node]
-        if varying:
-            time = drive(roads, vehicle, here, target, time)[0]
-        else:
-            time += pace * times[here, target]
-    time = nodes.closes[trip.nodes[size - 1]] + SLACK
-    cells.latest[first + size - 1] = time
-    for cell in range(first + size - 2, first - 1, -1):
-        if varying:
-            time = latest_leave(
-                roads, vehicle, cells.location[cell], cells.location[cell + 1], time
-            )
-        else:
-            time -= pace * cells.leg_time[cell]
-        node = cells.node[cell]
-        time = min(nodes.closes[node] + SLACK, time - nodes.service[node])
-        cells.latest[cell] = time
-    per_service = layout.problem.fleet.per_service[vehicle]
-    return math.inf if late else float(roads.cost_scale[vehicle] * legs + per_service * service)
+
+@kernel
+def reserve(layout: Layout, slot: int, size: int) -> None:
+    """Point a touched slot to fresh cells, unless it has room for a route of a size."""
+    if layout.headers.room[slot] < size:
+        layout.headers.first[slot] = layout.cells_used
+        layout.headers.room[slot] = size + size // 2 + SPARE_CELLS
+        layout.cells_used += layout.headers.room[slot]
 
 
 @kernel
 def clear_route(layout: Layout, slot: int) -> None:
     """Empty a slot. The caller accounts for its requests."""
     headers = layout.headers
-    if not layout.is_touched[slot]:
-        _copy_header(headers, layout.old_headers, slot)
-        layout.is_touched[slot], layout.touched[layout.touched_count] = True, slot
-        layout.touched_count += 1
-        headers.room[slot] = 0
+    touch(layout, slot)
     if headers.size[slot]:
         layout.totals.cost -= headers.cost[slot]
         layout.totals.routes -= 1
@@ -184,10 +148,7 @@ def write_route(layout: Layout, slot: int) -> None:
     """
     problem, headers, trip = layout.problem, layout.headers, layout.trip
     clear_route(layout, slot)
-    if headers.room[slot] < trip.size:
-        headers.first[slot] = layout.cells.used
-        headers.room[slot] = trip.size + trip.size // 2 + SPARE_CELLS
-        layout.cells.used += headers.room[slot]
+    reserve(layout, slot, trip.size)
     vehicle = problem.nodes.vehicle[trip.nodes[0]]
     least = lay_out(layout, slot) + problem.fleet.fixed[vehicle]
     cost, estimate, waiting = least, least, 0.0

@@ -6,8 +6,14 @@ from pdptw_exact.heuristics.candidates import splice
 from pdptw_exact.heuristics.chance import below, uniform
 from pdptw_exact.heuristics.editing import free_slot, plan, write_route
 from pdptw_exact.heuristics.layout import FIRST_EMPTY
-from pdptw_exact.heuristics.multi_pickup import scan_multi_pickup
-from pdptw_exact.heuristics.pairs import scan_new_shift, scan_pair
+from pdptw_exact.heuristics.patching import patch_in
+from pdptw_exact.heuristics.scanning import (
+    may_open,
+    scan,
+    scan_routes,
+    scan_unless_known,
+    start_looking,
+)
 from pdptw_exact.heuristics.state import State
 from pdptw_exact.model.kernels.jit import kernel
 
@@ -15,49 +21,17 @@ _NO_PLACE = 1e30
 
 
 @kernel
-def may_open(state: State, vehicle: int) -> bool:
-    """Whether the plan may take one more route of a vehicle."""
-    spare = state.layout.in_use[vehicle] < state.problem.fleet.count[vehicle]
-    return bool(spare and state.layout.totals.routes < state.route_limit)
-
-
-@kernel
-def _scan(state: State, request: int, first_slot: int, stop_slot: int) -> None:
-    """Improve `state.found` by the insertions of a request into a range of slots."""
-    requests, fleet, layout = state.problem.requests, state.problem.fleet, state.layout
-    task = requests.first_task[request]
-    for slot in range(first_slot, stop_slot):
-        vehicle, is_empty = layout.headers.vehicle[slot], slot < layout.first_route
-        if layout.headers.size[slot] == 0 or (is_empty and not may_open(state, vehicle)):
-            continue
-        if requests.first_task[request + 1] - task > 2:
-            scan_multi_pickup(state, slot, request)
-            continue
-        for pickup in range(requests.first_node[task], requests.first_node[task + 1]):
-            for delivery in range(requests.first_node[task + 1], requests.first_node[task + 2]):
-                if fleet.may_serve[vehicle, pickup] and fleet.may_serve[vehicle, delivery]:
-                    scan_pair(state, slot, pickup, delivery)
-                    if fleet.has_shifts[vehicle] and not is_empty:
-                        scan_new_shift(state, slot, pickup, delivery)
-
-
-@kernel
-def _start_looking(state: State, request: int, cutoff: float) -> None:
-    """Forget the last insertion found, and set the cost that the next must beat."""
-    requests = state.problem.requests
-    if not requests.required[request] and not state.ignores_penalties:
-        cutoff = min(cutoff, requests.penalty[request])
-    state.found.cost, state.found.estimate, state.found.slot = cutoff, cutoff, -1
-
-
-@kernel
-def _apply(state: State, position: int) -> int:
+def insert_as_found(state: State, position: int) -> int:
     """Insert the unplanned request at a position as found, and return its slot."""
-    layout = state.layout
-    splice(layout, state.found)
-    slot = state.found.slot if state.found.slot >= layout.first_route else free_slot(layout)
+    layout, found = state.layout, state.found
+    is_new = found.slot < layout.first_route
+    slot = free_slot(layout) if is_new else found.slot
     plan(layout, position, slot)
-    write_route(layout, slot)
+    if is_new or found.count > 2 or not state.problem.fleet.plain[layout.headers.vehicle[slot]]:
+        splice(layout, found)
+        write_route(layout, slot)
+    else:
+        patch_in(layout, found)
     return slot
 
 
@@ -83,8 +57,8 @@ def order_unplanned(state: State) -> None:
             score = -nodes.opens[pickup]
         elif rule < 7:
             score = nodes.closes[delivery]
-        if state.squeezing and rule % 2:
-            score = state.absences[request] + uniform(state.chance)
+        if state.may_miss >= 0 and rule % 2:
+            score = state.tolls[request] * (1 + 0.01 * uniform(state.chance))
         scores[request] = score
         place = position
         while place and scores[totals.unplanned[place - 1]] > score:
@@ -97,12 +71,13 @@ def order_unplanned(state: State) -> None:
 def insert_cheapest(state: State, position: int, cutoff: float) -> bool:
     """Insert one unplanned request at its cheapest place below `cutoff`, if it has one."""
     layout, request = state.layout, state.layout.totals.unplanned[position]
-    _start_looking(state, request, cutoff)
-    _scan(state, request, layout.first_route, layout.slots)
+    start_looking(state, request, cutoff)
+    scan_routes(state, request)
     if state.found.slot < 0 or not state.problem.fewest_routes:
-        _scan(state, request, FIRST_EMPTY, layout.first_route)
+        for slot in range(FIRST_EMPTY, layout.first_route):
+            scan(state, request, slot)
     if state.found.slot >= 0:
-        _apply(state, position)
+        insert_as_found(state, position)
     return state.found.slot >= 0
 
 
@@ -110,16 +85,20 @@ def insert_cheapest(state: State, position: int, cutoff: float) -> bool:
 def insert_greedily(state: State, ceiling: float, may_miss: int) -> bool:
     """Insert the unplanned requests, last first.
 
-    Gives up, returning False, once more than `may_miss` required ones have no place that keeps
-    the plan's cost below `ceiling`.
+    Gives up, returning False, once the plan's cost and the tolls of the required requests that
+    found no place pass `ceiling`, or once those are more than `may_miss`.
     """
     totals = state.layout.totals
     for position in range(totals.unplanned_count - 1, -1, -1):
-        required = state.problem.requests.required[totals.unplanned[position]]
-        if not insert_cheapest(state, position, ceiling - totals.cost) and required:
+        request = totals.unplanned[position]
+        required = state.problem.requests.required[request]
+        room = ceiling - totals.cost + state.rebate * totals.routes
+        toll = state.tolls[request] if state.tolled and required else math.inf
+        if not insert_cheapest(state, position, min(toll, room)) and required:
             may_miss -= 1
-            if may_miss < 0:
+            if may_miss < 0 or (state.tolled and toll > room):
                 return False
+            ceiling -= toll if state.tolled else 0.0
     return True
 
 
@@ -128,8 +107,11 @@ def _price_slot(state: State, slot: int) -> None:
     """Note what each unplanned request would add to a slot."""
     for position in range(state.layout.totals.unplanned_count):
         request = state.layout.totals.unplanned[position]
-        _start_looking(state, request, _NO_PLACE)
-        _scan(state, request, slot, slot + 1)
+        start_looking(state, request, _NO_PLACE)
+        if slot < state.layout.first_route or state.layout.is_touched[slot]:
+            scan(state, request, slot)
+        elif state.layout.headers.size[slot]:
+            scan_unless_known(state, request, slot)
         state.regret_costs[position, slot] = (
             state.found.cost if state.found.slot >= 0 else _NO_PLACE
         )
@@ -167,15 +149,15 @@ def insert_by_regret(state: State, depth: int) -> None:
                 most, chosen, target = regret, position, slot
         if chosen < 0:
             return
-        _start_looking(state, totals.unplanned[chosen], _NO_PLACE)
-        _scan(state, totals.unplanned[chosen], target, target + 1)
+        start_looking(state, totals.unplanned[chosen], _NO_PLACE)
+        scan(state, totals.unplanned[chosen], target)
         if state.found.slot < 0:
             state.regret_costs[chosen, target] = _NO_PLACE
             continue
         left = totals.unplanned_count - 1
         for slot in range(layout.slots):
             state.regret_costs[chosen, slot] = state.regret_costs[left, slot]
-        target = _apply(state, chosen)
+        target = insert_as_found(state, chosen)
         if totals.unplanned_count > left:
             return
         _price_slot(state, target)

@@ -6,10 +6,13 @@ Slot 0 is a draft for trying insertions, the next slots hold each vehicle's empt
 rest hold the plan's routes, or nothing.
 """
 
+from typing import Annotated, Any
+
 import numpy as np
 
 from pdptw_exact.model.kernels.arrays import Flags, Floats, Ints, ints
 from pdptw_exact.model.kernels.problem import Problem
+from pdptw_exact.model.kernels.rows import RowsType, new_rows
 from pdptw_exact.model.kernels.struct import Struct
 from pdptw_exact.model.kernels.trip import Trip, longest_route, new_trip
 
@@ -18,20 +21,23 @@ FIRST_EMPTY = 1
 SPARE_CELLS = 8
 
 
-class Cells(Struct):
-    """By position in the arena: a visit, and the screens that test an insertion after it."""
+class Cell(Struct):
+    """A visit, and the screens that test an insertion after it. It fills one cache line."""
 
-    used: int
-    node: Ints
-    location: Ints
+    node: int
+    location: int
+    service: float
     # The earliest end of service here, and the latest start that keeps the rest in time.
-    leave: Floats
-    latest: Floats
+    leave: float
+    latest: float
     # On leaving, in the first dimension.
-    load: Floats
+    load: float
     # Of the leg to the next visit, in the units of the vehicle's tables.
-    leg_time: Floats
-    leg_cost: Floats
+    leg_time: float
+    leg_cost: float
+
+
+Cells = Annotated[Any, RowsType(Cell)]
 
 
 class Headers(Struct):
@@ -45,6 +51,8 @@ class Headers(Struct):
     # The cost without periods, and how much of that an insertion might take away.
     estimate: Floats
     avoidable: Floats
+    # The sum of its legs' hashes, which tells one route from another.
+    stamp: Ints
 
 
 class Totals(Struct):
@@ -63,6 +71,7 @@ class Layout(Struct):
     problem: Problem
     trip: Trip
     cells: Cells
+    cells_used: int
     headers: Headers
     totals: Totals
     first_route: int
@@ -90,16 +99,13 @@ def new_layout(problem: Problem) -> Layout:
     cells = 12 * packed + 6 * SPARE_CELLS * (slots + requests)
 
     def headers() -> Headers:
-        whole = {name: ints(slots) for name in ("vehicle", "first", "size", "room")}
+        whole = {name: ints(slots) for name in ("vehicle", "first", "size", "room", "stamp")}
         return Headers(**whole, **{n: np.zeros(slots) for n in ("cost", "estimate", "avoidable")})
 
-    screens = "leave", "latest", "load", "leg_time", "leg_cost"
     return Layout(
         problem=problem,
         trip=new_trip(problem),
-        cells=Cells(
-            node=ints(cells), location=ints(cells), **{n: np.zeros(cells) for n in screens}
-        ),
+        cells=new_rows(Cell, cells),
         headers=headers(),
         totals=Totals(unplanned=ints(requests)),
         first_route=first_route,

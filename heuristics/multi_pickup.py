@@ -4,9 +4,10 @@ import math
 
 from pdptw_exact.heuristics.candidates import consider, waived
 from pdptw_exact.heuristics.chance import below, uniform
-from pdptw_exact.heuristics.editing import lay_out, read_route
+from pdptw_exact.heuristics.editing import read_route
 from pdptw_exact.heuristics.layout import DRAFT
-from pdptw_exact.heuristics.pairs import arrival
+from pdptw_exact.heuristics.pairs import STEADY, arrival
+from pdptw_exact.heuristics.screens import lay_out
 from pdptw_exact.heuristics.state import State
 from pdptw_exact.model.kernels.jit import kernel
 from pdptw_exact.model.kernels.problem import SLACK
@@ -26,6 +27,7 @@ def _best_place(
     nodes, roads, vehicle = problem.nodes, problem.roads, state.layout.headers.vehicle[slot]
     usual, costs = roads.usual_span[vehicle], roads.tables[roads.cost_table[vehicle]]
     times, pace = roads.tables[roads.time_table[vehicle, usual]], roads.time_scale[vehicle, usual]
+    varying = vehicle if roads.spans[vehicle] > 1 else STEADY
     best, best_cell, best_node = math.inf, -1, -1
     for node in range(problem.requests.first_node[task], problem.requests.first_node[task + 1]):
         if not problem.fleet.may_serve[vehicle, node]:
@@ -34,22 +36,22 @@ def _best_place(
         room = problem.fleet.capacity[vehicle, 0] + SLACK - max(0.0, nodes.load_change[node, 0])
         state.layout.work += 2 + span[1] - span[0]
         for cell in range(span[0], span[1] + 1):
-            if cells.leave[cell] > closes:
+            if cells[cell].leave > closes:
                 break
-            if cells.load[cell] > room:
+            if cells[cell].load > room:
                 if nodes.load_change[node, 0] < 0:
                     break
                 continue
-            here, after = cells.location[cell], cells.location[cell + 1]
-            saved = cells.leg_cost[cell] if cells.leg_cost[cell] < math.inf else 0.0
+            here, after = cells[cell].location, cells[cell + 1].location
+            saved = cells[cell].leg_cost if cells[cell].leg_cost < math.inf else 0.0
             detour = costs[here, place] + costs[place, after] - saved
             if not detour < best:
                 continue
             there, onward = pace * times[here, place], pace * times[place, after]
-            start = arrival(roads, vehicle, (here, place), cells.leave[cell], there)
+            start = arrival(roads, varying, (here, place), cells[cell].leave, there)
             done = max(start, nodes.opens[node]) + nodes.service[node]
             in_time = (
-                arrival(roads, vehicle, (place, after), done, onward) <= cells.latest[cell + 1]
+                arrival(roads, varying, (place, after), done, onward) <= cells[cell + 1].latest
             )
             if start <= closes and in_time and uniform(state.chance) >= state.blink_rate:
                 best, best_cell, best_node = detour, cell, node

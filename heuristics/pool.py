@@ -42,7 +42,7 @@ def new_pool(problem: Problem) -> Pool:
 
 def best_routes(pool: Pool, count: int) -> list[tuple[float, Route]]:
     """Return the routes from the best plans, each with that plan's cost, best first."""
-    filled = np.flatnonzero(pool.key)
+    filled = np.flatnonzero(pool.key[: _BUCKETS if count else 0])
     chosen = filled[np.argsort(pool.plan_cost[filled], kind="stable")[:count]]
     return [
         (cost, tuple(pool.nodes[first : first + size].tolist()))
@@ -68,7 +68,7 @@ def remember(pool: Pool, layout: Layout, slot: int, plan_cost: float) -> None:
     """Offer the pool a route of the current plan."""
     first, size, key = layout.headers.first[slot], layout.headers.size[slot], 0
     for cell in range(first, first + size):
-        key += pool.node_keys[layout.cells.node[cell]]
+        key += pool.node_keys[layout.cells[cell].node]
     bucket = key % _BUCKETS
     while pool.key[bucket] and (pool.key[bucket] != key or pool.size[bucket] != size):
         bucket = (bucket + 1) % _BUCKETS
@@ -83,4 +83,4 @@ def remember(pool: Pool, layout: Layout, slot: int, plan_cost: float) -> None:
     if layout.headers.cost[slot] < pool.cost[bucket]:
         pool.cost[bucket] = layout.headers.cost[slot]
         for position in range(size):
-            pool.nodes[pool.first[bucket] + position] = layout.cells.node[first + position]
+            pool.nodes[pool.first[bucket] + position] = layout.cells[first + position].node

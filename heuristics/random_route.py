@@ -8,7 +8,7 @@ import math
 
 from pdptw_exact.heuristics.chance import below, uniform
 from pdptw_exact.heuristics.editing import free_slot, plan, write_route
-from pdptw_exact.heuristics.insertion import may_open
+from pdptw_exact.heuristics.scanning import may_open
 from pdptw_exact.heuristics.state import State
 from pdptw_exact.model.kernels.evaluator import evaluate
 from pdptw_exact.model.kernels.jit import kernel

@@ -27,7 +27,7 @@ def _seed(state: State) -> tuple[int, float]:
     """Return a request to remove around, and a time at which it is or could be served."""
     layout, requests, nodes = state.layout, state.problem.requests, state.problem.nodes
     request = below(state.chance, requests.count)
-    if layout.totals.missing and uniform(state.chance) < (0.5 if state.squeezing else 0.1):
+    if layout.totals.missing and uniform(state.chance) < (0.4 if state.tolled else 0.1):
         request = layout.totals.unplanned[below(state.chance, layout.totals.unplanned_count)]
     first = requests.first_node[requests.first_task[request]]
     node = first + below(
@@ -36,9 +36,9 @@ def _seed(state: State) -> tuple[int, float]:
     slot = layout.slot_of[request]
     if slot >= 0:
         cell = layout.headers.first[slot]
-        while nodes.task[layout.cells.node[cell]] != nodes.task[node]:
+        while nodes.task[layout.cells[cell].node] != nodes.task[node]:
             cell += 1
-        return layout.cells.node[cell], layout.cells.leave[cell]
+        return layout.cells[cell].node, layout.cells[cell].leave
     return node, nodes.opens[node] + uniform(state.chance) * (
         nodes.closes[node] - nodes.opens[node]
     )
@@ -47,7 +47,7 @@ def _seed(state: State) -> tuple[int, float]:
 @kernel
 def _apart(layout: Layout, place: int, cell: int) -> float:
     """Return the travel time from a place to a visit."""
-    return min(_FAR, time_in(layout.problem.roads, 0, 0, place, layout.cells.location[cell]))
+    return min(_FAR, time_in(layout.problem.roads, 0, 0, place, layout.cells[cell].location))
 
 
 @kernel
@@ -59,7 +59,7 @@ def _find_nearest_visits(state: State) -> None:
     for slot in range(layout.first_route, layout.slots):
         least, nearest = math.inf, 0
         for cell in range(headers.first[slot] + 1, headers.first[slot] + headers.size[slot] - 1):
-            apart = _apart(layout, place, cell) + time_weight * abs(cells.leave[cell] - when)
+            apart = _apart(layout, place, cell) + time_weight * abs(cells[cell].leave - when)
             if apart < least:
                 least, nearest = apart, cell
         state.slot_scores[slot], state.slot_cells[slot] = least, nearest
@@ -98,7 +98,7 @@ def _pick_strings(state: State) -> None:
         gap = begins + 1 + below(chance, length - 1)
         for cell in range(begins, begins + length + kept):
             if not gap <= cell < gap + kept:
-                _take(state, state.problem.nodes.request[layout.cells.node[cell]])
+                _take(state, state.problem.nodes.request[layout.cells[cell].node])
 
 
 @kernel
@@ -112,7 +112,7 @@ def _pick_routes(state: State) -> None:
         length = min(visits, int(4 * state.mean_removed))
         begins = layout.headers.first[slot] + 1 + below(state.chance, visits - length + 1)
         for cell in range(begins, begins + length):
-            _take(state, state.problem.nodes.request[layout.cells.node[cell]])
+            _take(state, state.problem.nodes.request[layout.cells[cell].node])
 
 
 @kernel
@@ -131,7 +131,7 @@ def _score_requests(state: State, operator: int) -> None:
     for slot in range(layout.first_route, layout.slots):
         layout.work += 2 * headers.size[slot]
         for cell in range(headers.first[slot] + 1, headers.first[slot] + headers.size[slot] - 1):
-            node = cells.node[cell]
+            node = cells[cell].node
             request = nodes.request[node]
             if request < 0:
                 continue
@@ -141,9 +141,9 @@ def _score_requests(state: State, operator: int) -> None:
                     delivery if nodes.task[node] + 1 == requests.first_task[request + 1] else pickup
                 )
                 score = _apart(layout, nodes.location[like], cell)
-                score += time_weight * abs(cells.leave[cell] - when)
+                score += time_weight * abs(cells[cell].leave - when)
             else:
-                before, here = cells.location[cell - 1], cells.location[cell]
+                before, here = cells[cell - 1].location, cells[cell].location
                 score = _apart(layout, before, cell + 1) - _apart(layout, before, cell)
                 score -= _apart(layout, here, cell + 1)
             scores[request] += score / stops
@@ -170,9 +170,31 @@ def _pick_by_score(state: State, operator: int) -> None:
 
 
 @kernel
+def drop_unplanned(layout: Layout, slot: int) -> None:
+    """Write a route again without the stops of its unplanned requests."""
+    trip, request_of = layout.trip, layout.problem.nodes.request
+    first, size, visits, trip.size = layout.headers.first[slot], layout.headers.size[slot], 0, 0
+    for cell in range(first, first + size):
+        request = request_of[layout.cells[cell].node]
+        if request >= 0:
+            stays = layout.slot_of[request] >= 0
+            visits += stays
+        else:
+            # A change of drivers stays only if the shift before it still has a stop.
+            at_depot = cell in (first, first + size - 1)
+            stays = at_depot or request_of[trip.nodes[trip.size - 1]] >= 0
+        trip.nodes[trip.size] = layout.cells[cell].node
+        trip.size += stays
+    if visits:
+        write_route(layout, slot)
+    else:
+        clear_route(layout, slot)
+
+
+@kernel
 def remove(state: State, operator: int) -> None:
     """Take some requests out of the plan."""
-    layout, trip, request_of = state.layout, state.layout.trip, state.problem.nodes.request
+    layout = state.layout
     if layout.totals.routes == 0:
         return
     for slot in range(layout.slots):
@@ -184,22 +206,5 @@ def remove(state: State, operator: int) -> None:
     else:
         _pick_by_score(state, operator)
     for slot in range(layout.first_route, layout.slots):
-        if state.slot_cells[slot] >= 0:
-            continue
-        first, size, visits, trip.size = layout.headers.first[slot], layout.headers.size[slot], 0, 0
-        for cell in range(first, first + size):
-            request = request_of[layout.cells.node[cell]]
-            if request >= 0:
-                stays = layout.slot_of[request] >= 0
-                visits += stays
-            else:
-                # A change of drivers stays only if the shift before it still has a stop.
-                at_depot = cell in (first, first + size - 1)
-                stays = at_depot or request_of[trip.nodes[trip.size - 1]] >= 0
-            if stays:
-                trip.nodes[trip.size] = layout.cells.node[cell]
-                trip.size += 1
-        if visits:
-            write_route(layout, slot)
-        else:
-            clear_route(layout, slot)
+        if state.slot_cells[slot] < 0:
+            drop_unplanned(layout, slot)

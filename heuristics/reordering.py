@@ -12,6 +12,7 @@ from pdptw_exact.model.kernels.jit import kernel
 
 _LONGEST_MOVED = 3
 _REACH = 25
+_MOST_WORK = 2_000_000
 _GAIN = 1e-7
 
 
@@ -59,27 +60,38 @@ def _try_move(layout: Layout, slot: int, run: tuple[int, int], after: int, turne
 def _improve_once(layout: Layout, slot: int) -> bool:
     """Make the first move that pays. Only those that shorten the legs at their ends are tried."""
     cells, nodes, begin = layout.cells, layout.problem.nodes, layout.headers.first[slot]
-    roads, size, place = layout.problem.roads, layout.headers.size[slot], cells.location
+    roads, size = layout.problem.roads, layout.headers.size[slot]
     costs = roads.tables[roads.cost_table[layout.headers.vehicle[slot]]]
     for first in range(begin + 1, begin + size - 1):
         for last in range(first, min(first + _REACH, begin + size - 1)):
-            run, head, tail = (first - begin, last - begin), place[first], place[last]
-            cut = cells.leg_cost[first - 1] + cells.leg_cost[last]
-            if costs[place[first - 1], tail] + costs[head, place[last + 1]] < cut - _GAIN:
-                in_time = nodes.opens[cells.node[last]] <= nodes.closes[cells.node[first]]
+            run, head, tail = (
+                (first - begin, last - begin),
+                cells[first].location,
+                cells[last].location,
+            )
+            cut = cells[first - 1].leg_cost + cells[last].leg_cost
+            if (
+                costs[cells[first - 1].location, tail] + costs[head, cells[last + 1].location]
+                < cut - _GAIN
+            ):
+                in_time = nodes.opens[cells[last].node] <= nodes.closes[cells[first].node]
                 if in_time and _try_move(layout, slot, run, run[1], True):
                     return True
             if last - first >= _LONGEST_MOVED:
                 continue
-            saved = cut - costs[place[first - 1], place[last + 1]] - _GAIN
+            saved = cut - costs[cells[first - 1].location, cells[last + 1].location] - _GAIN
             layout.work += min(size, 2 * _REACH)
             for cell in range(max(begin, first - _REACH), min(last + _REACH, begin + size - 1)):
                 if first - 1 <= cell <= last:
                     continue
-                too_late = nodes.opens[cells.node[cell]] > nodes.closes[cells.node[first]]
-                if too_late or nodes.opens[cells.node[last]] > nodes.closes[cells.node[cell + 1]]:
+                too_late = nodes.opens[cells[cell].node] > nodes.closes[cells[first].node]
+                if too_late or nodes.opens[cells[last].node] > nodes.closes[cells[cell + 1].node]:
                     continue
-                here, onward, limit = place[cell], place[cell + 1], saved + cells.leg_cost[cell]
+                here, onward, limit = (
+                    cells[cell].location,
+                    cells[cell + 1].location,
+                    saved + cells[cell].leg_cost,
+                )
                 for turned in False, True:
                     enters, exits = (tail, head) if turned else (head, tail)
                     shorter = costs[here, enters] + costs[exits, onward] < limit
@@ -90,6 +102,7 @@ def _improve_once(layout: Layout, slot: int) -> bool:
 
 @kernel
 def reorder(state: State, slot: int) -> None:
-    """Improve the order of a route's stops until no move pays."""
-    while _improve_once(state.layout, slot):
+    """Improve the order of a route's stops until no move pays, or for some milliseconds."""
+    began = state.layout.work
+    while _improve_once(state.layout, slot) and state.layout.work < began + _MOST_WORK:
         pass

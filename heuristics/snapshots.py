@@ -5,8 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pdptw_exact.heuristics.editing import commit, free_slot, lay_out, unplan, write_route
+from pdptw_exact.heuristics.editing import commit, free_slot, unplan, write_route
 from pdptw_exact.heuristics.layout import DRAFT, FIRST_EMPTY, Layout
+from pdptw_exact.heuristics.screens import lay_out
 from pdptw_exact.model.kernels.arrays import Ints, ints
 from pdptw_exact.model.kernels.jit import kernel
 from pdptw_exact.model.kernels.problem import END, Problem, Route
@@ -41,8 +42,9 @@ def fill(snapshot: Snapshot, routes: Iterable[Route]) -> None:
 def routes_of(snapshot: Snapshot, problem: Problem) -> list[Route]:
     """Return a snapshot's routes."""
     nodes = snapshot.nodes[: snapshot.size]
-    starts = [*np.flatnonzero(np.isin(nodes, problem.fleet.start_node)), len(nodes)]
-    return [tuple(nodes[first:stop].tolist()) for first, stop in itertools.pairwise(starts)]
+    starts = [*np.flatnonzero(np.isin(nodes, problem.fleet.start_node)).tolist(), len(nodes)]
+    listed = nodes.tolist()
+    return [tuple(listed[first:stop]) for first, stop in itertools.pairwise(starts)]
 
 
 @kernel
@@ -51,7 +53,7 @@ def save(layout: Layout, snapshot: Snapshot) -> None:
     headers, totals, size = layout.headers, layout.totals, 0
     for slot in range(layout.first_route, layout.slots):
         for position in range(headers.size[slot]):
-            snapshot.nodes[size] = layout.cells.node[headers.first[slot] + position]
+            snapshot.nodes[size] = layout.cells[headers.first[slot] + position].node
             size += 1
     snapshot.size, snapshot.cost = size, totals.cost
     snapshot.missing, snapshot.routes = totals.missing, totals.routes
@@ -64,15 +66,15 @@ def load(layout: Layout, snapshot: Snapshot) -> None:
     totals.cost, totals.missing, totals.routes, totals.unplanned_count = 0.0, 0, 0, 0
     commit(layout)
     layout.slots = layout.first_route
-    headers.first[DRAFT], layout.cells.used = 0, len(trip.nodes)
+    headers.first[DRAFT], layout.cells_used = 0, len(trip.nodes)
     for vehicle in range(problem.fleet.size):
         slot, start = FIRST_EMPTY + vehicle, problem.fleet.start_node[vehicle]
         trip.nodes[0], trip.nodes[1], trip.size = start, start + END, 2
-        headers.first[slot], layout.in_use[vehicle] = layout.cells.used, 0
+        headers.first[slot], layout.in_use[vehicle] = layout.cells_used, 0
         lay_out(layout, slot)
         # An unused vehicle does not drive from its start to its end, so no insertion saves that.
-        layout.cells.leg_cost[layout.cells.used] = 0.0
-        layout.cells.used += 2
+        layout.cells[layout.cells_used].leg_cost = 0.0
+        layout.cells_used += 2
     for request in range(problem.requests.count):
         layout.slot_of[request] = -1
     trip.size, slot = 0, free_slot(layout)
@@ -92,4 +94,4 @@ def load(layout: Layout, snapshot: Snapshot) -> None:
         if layout.slot_of[request] < 0:
             unplan(layout, request)
     commit(layout)
-    layout.cell_limit = layout.cells.used + len(layout.cells.node) // 4
+    layout.cell_limit = layout.cells_used + len(layout.cells) // 4

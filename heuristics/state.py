@@ -6,13 +6,14 @@ from pdptw_exact.heuristics.chance import Chance
 from pdptw_exact.heuristics.layout import Layout, new_layout
 from pdptw_exact.heuristics.pool import Pool, new_pool
 from pdptw_exact.heuristics.snapshots import Snapshot, new_snapshot
-from pdptw_exact.model.kernels.arrays import Floats, FloatTable, Ints, ints
+from pdptw_exact.model.kernels.arrays import Floats, FloatTable, Ints, IntTable, ints
 from pdptw_exact.model.kernels.problem import Problem
 from pdptw_exact.model.kernels.struct import Struct
 
 REMOVALS = ("string", "shaw", "worst", "random", "route")
 INSERTIONS = ("greedy", "regret-2", "regret-3", "random-route")
 PICKUP_ORDERS = ("simple", "random", "cheapest-first", "most-expensive-first")
+MEMO_COLUMNS = 128
 MOST_REGRETS = 40
 """Regret insertion weighs this many requests at most; more are inserted greedily."""
 
@@ -27,6 +28,25 @@ class Insertion(Struct):
     count: int
     positions: Ints
     nodes: Ints
+
+
+class Memo(Struct):
+    """By request and column: a route's stamp, and the least that inserting there can cost.
+
+    Slots share columns. A stamp that differs only means that the route is scanned again.
+    """
+
+    stamps: IntTable
+    floors: FloatTable
+
+
+class Ejection(Struct):
+    """One or two requests whose leaving makes room in a route, and how hard they are to place."""
+
+    weight: float
+    slot: int
+    one: int
+    other: int
 
 
 class Roulette(Struct):
@@ -46,26 +66,39 @@ class State(Struct):
     chance: Chance
     best: Snapshot
     passing: Snapshot
+    # The last plan that missed nothing.
+    anchor: Snapshot
     pool: Pool
+    memo: Memo
     removals: Roulette
     insertions: Roulette
     iterations: int
-    # By request: in how many iterations it was left out.
-    absences: Ints
 
     temperature: float
     route_limit: int
-    # Whether the search is after a plan that misses at most `may_miss`, whatever it costs.
-    squeezing: bool
+    # Whether required requests may be left out at a price: their toll, which rises meanwhile.
+    tolled: bool
+    tolls: Floats
+    toll_growth: float
+    # The part of each route's fixed cost that a tolled search overlooks.
+    rebate: float
+    # Whether the search returns to `anchor`, and for how many iterations it has missed something.
+    anchored: bool
+    straying: int
+    # The search stops at a plan that misses no more than this; at -1, never.
     may_miss: int
+    least_missing: int
+    # Every so many iterations, a request left out is forced in; at 0, never.
+    ejection_interval: int
+    skips_remote_routes: bool
     mean_removed: float
     longest_string: float
     blink_rate: float
     pickup_order: int
     # Plans that cost at most this much more than the best give their routes to the pool.
     pool_margin: float
-    # Whether an iteration may stop once it is too dear, as nothing later can make it cheaper.
-    costs_only_rise: bool
+    # The share of iterations that stop once they are too dear, as if nothing could cheapen them.
+    haste: float
 
     # Plans that miss acceptance by less than this have their changed routes reordered first.
     reorder_margin: float
@@ -73,6 +106,12 @@ class State(Struct):
     # The rest is scratch space, and choices that last one iteration.
     found: Insertion
     candidate: Insertion
+    # No place that the last scan passed over costs less than this.
+    passed_over: float
+    # Whether a place that fails for a pickup alone is taken to fail with its delivery too.
+    trusts_triangles: bool
+    # Whether places are ranked without periods, which only the chosen one is then evaluated with.
+    trusts_estimates: bool
     ignores_penalties: bool
     ignores_fixed_costs: bool
     request_scores: Floats
@@ -81,6 +120,8 @@ class State(Struct):
     least_detour: Floats
     regret_costs: FloatTable
     tasks: Ints
+    listed: Ints
+    ejection: Ejection
 
 
 def _roulette(weights: list[float]) -> Roulette:
@@ -92,16 +133,20 @@ def new_state(problem: Problem, seed: int) -> State:
     """Allocate a search, with no plan loaded yet."""
     layout, requests = new_layout(problem), problem.requests
     slots, most_stops = len(layout.touched), int(np.diff(requests.first_task).max(initial=2))
+    memo_shape = requests.count, MEMO_COLUMNS
     return State(
         problem=problem,
         layout=layout,
         chance=Chance(state=seed | 1),
+        may_miss=-1,
+        trusts_triangles=problem.geometric,
         best=new_snapshot(problem),
         passing=new_snapshot(problem),
+        anchor=new_snapshot(problem),
         pool=new_pool(problem),
+        memo=Memo(stamps=ints(*memo_shape), floors=np.zeros(memo_shape)),
         removals=_roulette([1.0] * len(REMOVALS)),
         insertions=_roulette([1.0] * len(INSERTIONS)),
-        absences=ints(requests.count),
         found=Insertion(positions=ints(most_stops + 1), nodes=ints(most_stops + 1)),
         candidate=Insertion(positions=ints(most_stops + 1), nodes=ints(most_stops + 1)),
         request_scores=np.zeros(requests.count),
@@ -109,5 +154,8 @@ def new_state(problem: Problem, seed: int) -> State:
         slot_cells=ints(slots),
         least_detour=np.zeros(len(layout.trip.nodes)),
         regret_costs=np.zeros((MOST_REGRETS, slots)),
+        tolls=np.zeros(requests.count),
+        listed=ints(requests.count),
+        ejection=Ejection(),
         tasks=ints(len(requests.first_node)),
     )

@@ -20,7 +20,7 @@ def _cost_with(layout: Layout, slot: int, vehicle: int) -> float:
     depot = problem.fleet.start_node[vehicle]
     trip.nodes[0], trip.size = depot, 1
     for cell in range(first + 1, first + layout.headers.size[slot] - 1):
-        node = layout.cells.node[cell]
+        node = layout.cells[cell].node
         if problem.nodes.request[node] < 0:
             node = depot + HANDOVER
         elif not problem.fleet.may_serve[vehicle, node]:

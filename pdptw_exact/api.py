@@ -1,12 +1,15 @@
 """The public functions that run the solvers."""
 
 from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.instance import Instance
 from pdptw_exact.model.plan import Plan, as_plan
 from pdptw_exact.model.resolved import Objective
 from pdptw_exact.model.result import Progress, Result
+from pdptw_exact.solving.cluster import reach
+from pdptw_exact.solving.crews import Remote
 from pdptw_exact.solving.options import make_options
 from pdptw_exact.solving.run import accept_plan, compile_kernels, run
 
@@ -34,6 +37,8 @@ def solve(
     memory_limit: float = 4.0,
     without: Iterable[str] = (),
     pickup_order: str | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Result:
     """Find a plan and, with every method but "alns" and "ortools", a proven bound.
@@ -54,7 +59,16 @@ def solve(
     )
     instance = _under(instance, objective)
     given = None if start is None else accept_plan(instance, as_plan(start), keep_times=False)
-    return run(instance, options, progress, given)
+    if (executor is not None or scheduler is not None) and not options.can_be_spread:
+        raise InputError(
+            "workers run the search of 'auto', 'alns' and 'exact', and this run has none; "
+            "go without the scheduler or executor"
+        )
+    with reach(executor, scheduler) as workers:
+        crew = None
+        if workers:
+            crew = Remote(workers.executor, threads or workers.size or options.threads)
+        return run(instance, options, progress, given, crew=crew)
 
 
 def bound(

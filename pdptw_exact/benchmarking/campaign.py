@@ -1,7 +1,8 @@
 """`bench`: from paths and settings to saved rows."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
 from numbers import Integral
 from os import PathLike
@@ -15,10 +16,12 @@ from pdptw_exact.benchmarking.pool import run_all
 from pdptw_exact.benchmarking.rows import Row
 from pdptw_exact.benchmarking.selection import checksum, natural_order, select
 from pdptw_exact.benchmarking.settings import Settings
+from pdptw_exact.benchmarking.spreading import run_on
 from pdptw_exact.files.text import FilePath
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.faults import show, suggest
 from pdptw_exact.model.resolved import Objective
+from pdptw_exact.solving.cluster import Workers, reach
 from pdptw_exact.solving.options import make_options
 from pdptw_exact.solving.run import compile_kernels
 
@@ -40,7 +43,9 @@ def bench(
     without: Iterable[str] = (),
     vehicles: int | None = None,
     ignore_capacity: bool = False,
-    processes: int = 1,
+    processes: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
     out: FilePath | None = None,
     progress: Callable[[str], object] | None = None,
 ) -> Benchmark:
@@ -57,7 +62,8 @@ def bench(
     if objective is not None and objective not in get_args(Objective):
         mend = suggest(objective, get_args(Objective))
         raise InputError(f"unknown objective {show(objective)}; {mend}")
-    _check_count("processes", processes, 1)
+    if processes is not None:
+        _check_count("processes", processes, 1)
     if vehicles is not None:
         _check_count("vehicles", vehicles, 0)
     without = _names(without)
@@ -92,7 +98,8 @@ def bench(
     if skipped:
         campaign.tell(f"Skipped, as they are no instances: {', '.join(map(str, skipped))}")
     try:
-        campaign.run(files, processes)
+        with reach(executor, scheduler) as workers:
+            campaign.run(files, processes, workers)
     except KeyboardInterrupt:
         interrupted = True
         campaign.save()
@@ -131,7 +138,9 @@ class _Campaign:
         if self._out:
             results_file.save(self._out, self.so_far())
 
-    def run(self, files: Mapping[str, Path], processes: int) -> None:
+    def run(
+        self, files: Mapping[str, Path], processes: int | None, workers: Workers | None
+    ) -> None:
         checksums = {name: checksum(path) for name, path in files.items()}
         done = [name for name in files if name in self._rows and not self._rows[name].failed]
         for name in done:
@@ -146,18 +155,27 @@ class _Campaign:
         self.tell(f"{len(missing)} to run" + (f", {len(done)} done before" if done else ""))
         if not missing:
             return
-        compile_kernels(
-            lambda _: self.tell("Compiling, once for all runs. It takes up to a minute."),
-            planning=self._settings.method != "ortools",
-            pricing=self._settings.method in ("auto", "exact", "bound"),
-        )
-        with contextlib.closing(run_all(missing, self._settings, processes)) as rows:
+        with contextlib.closing(self._start(missing, processes, workers)) as rows:
             for count, row in enumerate(rows, len(done) + 1):
                 self._rows[row.name] = compare(
                     replace(row, checksum=checksums[row.name]), self._table
                 )
                 self.save()
                 self.tell(f"[{count}/{len(files)}] {describe(self._rows[row.name])}")
+
+    def _start(
+        self, files: Mapping[str, Path], processes: int | None, workers: Workers | None
+    ) -> Generator[Row, None, None]:
+        settings = self._settings
+        if workers:
+            fitting = max(1, workers.size // settings.threads) if workers.size else len(files)
+            return run_on(workers.executor, files, settings, processes or fitting)
+        compile_kernels(
+            lambda _: self.tell("Compiling, once for all runs. It takes up to a minute."),
+            planning=settings.method != "ortools",
+            pricing=settings.method in ("auto", "exact", "bound"),
+        )
+        return run_all(files, settings, processes or 1)
 
     def _try_table(self, files: Mapping[str, Path]) -> None:
         """Find a table's faults now, and not hours into the runs."""

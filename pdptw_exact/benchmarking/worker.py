@@ -9,37 +9,10 @@ import threading
 from pathlib import Path
 from typing import NoReturn
 
-from pdptw_exact import api
-from pdptw_exact.benchmarking.rows import Row
+from pdptw_exact.benchmarking.running import run_file
 from pdptw_exact.benchmarking.settings import Settings
-from pdptw_exact.model.errors import InputError
 
 Job = tuple[str, Path, Settings]
-
-
-def _run(name: str, path: Path, settings: Settings) -> Row:
-    try:
-        instance = settings.load(path)
-        if settings.method == "bound":
-            result = api.bound(instance, **settings.search_keywords())
-        else:
-            result = api.solve(instance, method=settings.method, **settings.search_keywords())
-    except InputError as error:
-        return Row(name, "unreadable", detail=" / ".join(str(error).splitlines()))
-    iterations = result.statistics.get("iterations")
-    return Row(
-        name,
-        result.status,
-        objective=result.objective,
-        vehicles=result.vehicles,
-        value=result.value,
-        bound=result.bound,
-        vehicles_bound=result.vehicles_bound,
-        gap=result.gap,
-        seconds=round(result.seconds, 3),
-        iterations=None if iterations is None else int(iterations),
-        detail=" ".join(result.notes) or None,
-    )
 
 
 def _listen(jobs: queue.SimpleQueue[Job]) -> NoReturn:
@@ -61,7 +34,7 @@ def _serve() -> NoReturn:
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
     while True:
-        pickle.dump(_run(*jobs.get()), answers)
+        pickle.dump(run_file(*jobs.get()), answers)
         answers.flush()
 
 

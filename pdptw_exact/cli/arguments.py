@@ -93,7 +93,8 @@ def _add_bench(parser: argparse.ArgumentParser) -> None:
     )
     add("--known", metavar="TABLE", help="a CSV table of best known values")
     add("--column", metavar="NAME", help="its column of values (default: told from the header)")
-    add("--processes", type=int, default=1, metavar="N", help="runs side by side (default: 1)")
+    add("--processes", type=int, metavar="N", help="runs side by side (default: 1, or all workers)")
+    add("--scheduler", metavar="ADDRESS", help="run the instances on this Dask cluster")
     _add_reading(parser)
     add = parser.add_argument_group("method").add_argument
     add("--method", choices=_METHODS, help="default: auto")
@@ -131,6 +132,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="run the exact method without any heuristic",
     )
     add("--pickup-order", choices=_PICKUP_ORDERS, help="how to insert a request's several pickups")
+    add("--scheduler", metavar="ADDRESS", help="spread the search over this Dask cluster")
     _add_search(solve, "10, but none for exact or with --iterations")
     _add_output(solve)
 

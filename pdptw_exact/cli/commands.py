@@ -15,7 +15,7 @@ from pdptw_exact.model.faults import naming
 
 _SEARCH_FLAGS = ("time_limit", "iterations", "seed", "threads", "memory_limit")
 _BENCH_FLAGS = (
-    *("only", "known", "column", "method", "bound", "processes", "out"),
+    *("only", "known", "column", "method", "bound", "processes", "scheduler", "out"),
     *("objective", "vehicles", "ignore_capacity"),
 )
 
@@ -79,6 +79,7 @@ def _solve(arguments: Namespace) -> int:
             start=start,
             warm_start=arguments.warm_start,
             pickup_order=arguments.pickup_order,
+            scheduler=arguments.scheduler,
             progress=progress,
             **_search_keywords(arguments),
         )

@@ -25,7 +25,7 @@ class Budget:
         *,
         repeatable: bool = True,
     ) -> None:
-        self._repeatable: bool = parent._repeatable if parent else repeatable
+        self.repeatable: bool = parent.repeatable if parent else repeatable
         self._deadline = time.monotonic() + seconds
         self._work_left = work
         self._parent = parent
@@ -52,7 +52,7 @@ class Budget:
 
     def part(self, share: float = 1.0, *, work: float = math.inf) -> "Budget":
         """Return a share of what is left. Work spent there is spent here too."""
-        if not self._repeatable:
+        if not self.repeatable:
             return Budget(min(work / 1e6, share * self.seconds_left), math.inf, self)
         return Budget(share * self.seconds_left, min(work, share * self.work_left), self)
 

@@ -58,9 +58,11 @@ class Straight:
 
     def rows(self, first: int, stop: int) -> NDArray[np.float64]:
         """Return the distances from the points `first` to `stop - 1` to all points."""
-        squares = sum(np.square(axis[first:stop, None] - axis) for axis in self._axes)
-        distances: NDArray[np.float64] = np.sqrt(squares)
-        return distances
+        squares = np.zeros((len(self._points[first:stop]), len(self._points)))
+        for axis in self._axes:
+            apart = axis[first:stop, None] - axis
+            squares += np.square(apart, out=apart)
+        return np.sqrt(squares, out=squares)
 
 
 class GreatCircle:

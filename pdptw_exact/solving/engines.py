@@ -7,21 +7,29 @@ from typing import Any
 
 from pdptw_exact.branch_and_price.ledger import Ledger
 from pdptw_exact.branch_and_price.prover import Prover, graph_bytes
+from pdptw_exact.heuristics.stint import Crew
 from pdptw_exact.model.budget import Budget
 from pdptw_exact.model.kernels.problem import Route
 from pdptw_exact.solving.compact import solve_compact
+from pdptw_exact.solving.crews import Threads
 from pdptw_exact.solving.options import Options
 from pdptw_exact.solving.planner import Planner
 from pdptw_exact.solving.quick_bounds import raise_quick_bounds
 
 _SEED_ROUTES = 4000
+_MOST_BOUNDED_WELL = 1500
+_MOST_SEARCHED_APART = 120
+"""Up to so many requests each thread has a search of its own. Beyond, they share one."""
 _GRAPH_BYTES_A_SECOND = 3e8
 
 
 class Engines:
     """The planners and the prover of one run. The first planner shares the prover's thread."""
 
-    def __init__(self, ledger: Ledger, options: Options, budget: Budget) -> None:
+    def __init__(
+        self, ledger: Ledger, options: Options, budget: Budget, crew: Crew | None = None
+    ) -> None:
+        self._crew = crew
         self.ledger, self._options, self._budget = ledger, options, budget
         self.phase = "planning"
         self._planners: list[Planner] = []
@@ -35,12 +43,16 @@ class Engines:
             self._prove()
             return
         beside = self._budget.part()
-        for number in range(1 if options.method.startswith("compact") else options.threads):
+        threads = ThreadPoolExecutor(options.threads)
+        crew, is_large = self._crew, ledger.problem.requests.count > _MOST_SEARCHED_APART
+        if not crew and is_large and options.threads > 1 and options.method in ("auto", "alns"):
+            crew = Threads(threads, options.threads)
+        for number in range(1 if crew or options.method.startswith("compact") else options.threads):
             # In a repeatable run, the threads learn nothing from each other until the end.
             own = Ledger(ledger.problem, like=ledger) if number and options.repeatable else ledger
-            self._planners.append(Planner(own, options, number, self._budget))
+            self._planners.append(Planner(own, options, number, self._budget, crew))
         first, *others = self._planners
-        with ThreadPoolExecutor(max(1, len(others))) as threads:
+        with threads:
             running = [threads.submit(planner.run, beside) for planner in others]
             try:
                 if options.method != "alns":
@@ -85,7 +97,9 @@ class Engines:
         self.phase = "bounding"
         is_trivial = not (ledger.problem.requests.count and ledger.problem.fleet.count.any())
         if options.techniques.quick_bounds or is_trivial:
-            raise_quick_bounds(ledger, budget.part(0.15 if options.method == "auto" else 0.5))
+            is_huge = ledger.problem.requests.count > _MOST_BOUNDED_WELL
+            share = 0.5 if options.method != "auto" else 0.03 if is_huge else 0.15
+            raise_quick_bounds(ledger, budget.part(share))
         if ledger.is_optimal or is_trivial:
             return
         self.phase = "proving"
@@ -113,7 +127,7 @@ class Engines:
             proving = 0.7 if self._planners[0].search.cycles < 8 else 0.9
         else:
             proving = 0.5 if requests <= 60 else 0.25 if requests <= 120 else 0.05
-        threads = 1 if options.repeatable else options.threads
+        threads = 1 if options.repeatable else len(self._planners)
         return max(0.0, 1 - proving * threads)
 
     def _take_turn(self, work: float) -> None:
@@ -133,7 +147,7 @@ class Engines:
         statistics: dict[str, Any] = {"method": self._options.method}
         if self._planners:
             statistics["iterations"] = sum(planner.search.iterations for planner in self._planners)
-            statistics["operators"] = self._planners[0].search.operator_statistics()
+            statistics["operators"] = self._planners[0].search.walker.operator_statistics()
         if self._options.method != "alns":
             statistics["bound_source"] = self.ledger.bound_source
         if self._prover:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from pdptw_exact.branch_and_price.techniques import NAMES, Techniques
-from pdptw_exact.heuristics.search import Settings
+from pdptw_exact.heuristics.settings import Settings
 from pdptw_exact.heuristics.state import PICKUP_ORDERS
 from pdptw_exact.model.errors import InputError
 
@@ -34,6 +34,11 @@ class Options:
     def repeatable(self) -> bool:
         """Whether only counted work may steer the run, so that it gives the same plan again."""
         return self.iterations < math.inf
+
+    @property
+    def can_be_spread(self) -> bool:
+        """Whether the run has a search that other workers could share."""
+        return self.warm_start and self.method in ("auto", "alns", "exact")
 
 
 def _one_of(name: str, value: object, known: Sequence[str]) -> None:

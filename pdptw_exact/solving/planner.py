@@ -12,6 +12,7 @@ from pdptw_exact.branch_and_price.generation import Generation
 from pdptw_exact.branch_and_price.goal import Goal, OvertakenError
 from pdptw_exact.branch_and_price.ledger import Ledger
 from pdptw_exact.heuristics.search import Search
+from pdptw_exact.heuristics.stint import Crew
 from pdptw_exact.model.budget import Budget, OutOfBudgetError
 from pdptw_exact.model.kernels.problem import Route
 from pdptw_exact.model.kernels.routes import Evaluator
@@ -25,12 +26,19 @@ _PATIENCE = 2500
 
 
 class Planner:
-    """A search, with set partitioning over its pool between cycles."""
+    """A search, with set partitioning over its pool late in each cycle."""
 
-    def __init__(self, ledger: Ledger, options: Options, number: int, budget: Budget) -> None:
+    def __init__(
+        self,
+        ledger: Ledger,
+        options: Options,
+        number: int,
+        budget: Budget,
+        crew: Crew | None = None,
+    ) -> None:
         self.ledger, self._options, self._budget = ledger, options, budget
         share = options.iterations
-        if share < math.inf:
+        if share < math.inf and crew is None:
             share = (share + options.threads - 1 - number) // options.threads
         self.search = Search(
             ledger.problem,
@@ -39,11 +47,12 @@ class Planner:
             iterations=share,
             start=ledger.best.routes,
             settings=options.search,
+            crew=crew,
         )
         self.is_done = False
         # Routes found elsewhere, to recombine with the search's own.
         self.other_routes: Callable[[], Iterable[Route]] = tuple
-        self._cycles, self._recombining = 0, 0.0
+        self._harvests, self._recombining = 0, 0.0
 
     @property
     def effort(self) -> float:
@@ -53,18 +62,18 @@ class Planner:
     @property
     def has_stalled(self) -> bool:
         """Whether so long has passed without a better plan that none is likely."""
-        idle = self.search.iterations - self.search.improved_at
+        idle = self.search.iterations - self.search.walker.improved_at
         return idle > _LEAST_ITERATIONS + _PATIENCE * self.ledger.problem.requests.count**2
 
     def step(self) -> None:
         """Work for some milliseconds."""
         search, ledger = self.search, self.ledger
-        search.adopt(ledger.best)
-        search.fewest_routes = max(1, ledger.routes_bound, ledger.route_allowance)
+        search.walker.adopt(ledger.best)
+        search.fleet.bound = max(1, ledger.routes_bound, ledger.route_allowance)
         self.is_done = not search.step()
         ledger.offer_solution(search.best)
-        if search.cycles > self._cycles:
-            self._cycles = search.cycles
+        if search.harvests > self._harvests:
+            self._harvests = search.harvests
             if self._recombining < _RECOMBINING_SHARE * self.effort and search.work > 0.3:
                 self._recombine()
 
@@ -79,12 +88,12 @@ class Planner:
 
     def _recombine(self) -> None:
         """Pick the best plan that the pool's routes make. The LP says which are worth trying."""
-        if self._budget.is_spent:
+        if self._budget.is_spent or not self.search.walker.can_be_recombined:
             return
         scratch = Ledger(self.ledger.problem)
         scratch.offer_solution(self.search.best)
         goal, allowance = Goal("value", scratch, lambda: None), 3e5 + 1.5e5 * self.search.work
-        budget = self._budget.part(work=allowance)
+        budget = self._budget.part(0.6, work=allowance)
         columns = Columns(goal.problem, Evaluator(goal.problem).requests)
         columns.order_is_irrelevant = True
         generation = Generation(goal, columns, None, self._options.techniques, Counter())

@@ -22,6 +22,7 @@ from pdptw_exact.pricing.labelling import advance
 from pdptw_exact.pricing.walks import advance_walks
 from pdptw_exact.solving.baseline import Baseline, refuse_beyond_baseline
 from pdptw_exact.solving.compact import refuse_unmodelled
+from pdptw_exact.solving.crews import Remote
 from pdptw_exact.solving.engines import Engines
 from pdptw_exact.solving.options import Options
 from pdptw_exact.solving.reasons import explain_unserved
@@ -79,6 +80,7 @@ def run(
     start: Report | None,
     *,
     keep_start: bool = False,
+    crew: Remote | None = None,
 ) -> Result:
     """Solve an instance. With `keep_start`, the result has the starting plan and only bounds it."""
     resolved = instance.resolved
@@ -92,6 +94,8 @@ def run(
         refuse_beyond_baseline(resolved)
     planning = options.warm_start and not is_baseline
     compile_kernels(listener, planning=planning, pricing=options.method in ("auto", "exact"))
+    if crew:
+        crew.warm_up()
     began = time.monotonic()
     # The checker needs some time at the end.
     seconds = max(0.8 * options.seconds, options.seconds - _CHECKING_A_REQUEST * len(resolved.jobs))
@@ -101,7 +105,9 @@ def run(
     if start and keep_start and problem.fewest_routes:
         ledger.route_allowance = start.vehicles
     ledger.offer(routes)
-    engines = Baseline(ledger, options, budget) if is_baseline else Engines(ledger, options, budget)
+    engines = (
+        Baseline(ledger, options, budget) if is_baseline else Engines(ledger, options, budget, crew)
+    )
     bounds = options.method not in ("alns", "ortools")
 
     def tick() -> None:
@@ -118,6 +124,8 @@ def run(
     unserved = explain_unserved(resolved, problem, routes, explaining)
     bound = problem.cost_unit * ledger.bound
     statistics = engines.statistics()
+    if crew:
+        statistics |= {"stints_returned": crew.returned, "stints_lost": crew.lost}
     result = make_result(
         instance,
         report,
@@ -129,9 +137,12 @@ def run(
         statistics=statistics,
         interrupted=interrupted,
     )
+    notes = list(result.notes)
     if statistics.get("gave_up") and result.status != "optimal" and options.method == "exact":
-        return replace(result, notes=(*result.notes, _GAVE_UP))
-    return result
+        notes.append(_GAVE_UP)
+    if crew and crew.lost:
+        notes.append(f"The workers did not return {crew.lost} of the search's pieces of work.")
+    return replace(result, notes=tuple(notes))
 
 
 def _progress(ledger: Ledger, seconds: float, phase: str, *, bounds: bool) -> Progress:

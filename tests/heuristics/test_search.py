@@ -5,36 +5,15 @@ import numpy as np
 import pytest
 
 import pdptw_exact as pdptw
-from pdptw_exact.heuristics import alns, snapshots
+from pdptw_exact.heuristics import alns
 from pdptw_exact.heuristics.search import Search
-from pdptw_exact.heuristics.state import INSERTIONS, PICKUP_ORDERS, REMOVALS, new_state
+from pdptw_exact.heuristics.state import INSERTIONS, PICKUP_ORDERS, REMOVALS
 from pdptw_exact.model.budget import Budget
-from pdptw_exact.model.conversion import plan_from_tours
-from pdptw_exact.model.kernels.routes import Evaluator, to_tours
+from pdptw_exact.model.kernels.routes import Evaluator
 from support.builders import line, request, stop
-from support.random_instances import PLAIN, RICH, random_instance
+from support.random_instances import RICH
+from support.searching import METRIC, checked, current_routes, instance_for, least_added, loaded
 from support.solving import problem_of
-
-METRIC = [
-    name for name in PLAIN if name not in ("matrices", "missing_roads", "profiles", "optional")
-]
-
-
-def instance_for(seed, requests, **keys):
-    return pdptw.Instance.from_dict(random_instance(seed, requests=(requests, requests), **keys))
-
-
-def loaded(problem, routes=()):
-    state = new_state(problem, 1)
-    state.route_limit, state.mean_removed, state.longest_string = problem.requests.count, 6, 6
-    snapshots.fill(state.passing, routes)
-    alns.resume_from(state)
-    return state
-
-
-def current_routes(state):
-    alns.construct(state, -1, 0)
-    return snapshots.routes_of(state.passing, state.problem)
 
 
 @pytest.mark.parametrize(("removal", "insertion"), list(itertools.product(REMOVALS, INSERTIONS)))
@@ -47,8 +26,7 @@ def test_each_pair_of_operators_keeps_a_valid_plan_and_true_totals(removal, inse
         state.insertions.weights[:] = [name == insertion for name in INSERTIONS]
         state.temperature, state.blink_rate, state.reorder_margin = 30.0, 0.05, 10.0
         alns.iterate(state, 300, 1 << 60)
-        tours = to_tours(instance.resolved, problem, current_routes(state))
-        report = pdptw.check(instance, plan_from_tours(instance, tours))
+        report = checked(instance, problem, current_routes(state))
         totals = state.layout.totals
         assert [violation.rule for violation in report.violations] == ["unserved"] * totals.missing
         assert report.value == pytest.approx(totals.cost, abs=1e-5)
@@ -68,12 +46,7 @@ def test_screens_lose_no_insertion_where_no_detour_is_a_shortcut(seed):
         for v, s in enumerate(problem.fleet.start_node)
         if in_use.count(v) < problem.fleet.count[v]
     ]
-    least = min(
-        evaluator.cost((*route[:i], 0, *route[i:j], 1, *route[j:]))
-        - (evaluator.cost(route) if len(route) > 2 else 0)
-        for route in [*before.routes, *spare]
-        for i, j in itertools.combinations_with_replacement(range(1, len(route)), 2)
-    )
+    least = min(least_added(evaluator, route, 0) for route in [*before.routes, *spare])
     state = loaded(problem, routes)
     assert state.layout.totals.unplanned[0] == 0
     alns.construct(state, 0, 1 << 60)

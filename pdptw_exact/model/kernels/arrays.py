@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 class ArrayType(types.Type):  # type: ignore[misc]
     """numba's type for a C-contiguous array of `ndim` dimensions."""
 
-    def __init__(self, dtype: Any, ndim: int) -> None:
+    def __init__(self, dtype: Any, ndim: int, name: str = "") -> None:
         self.dtype, self.ndim = dtype, ndim
-        super().__init__(f"flat_{dtype}_{ndim}")
+        super().__init__(name or f"flat_{dtype}_{ndim}")
 
     def indexed(self, index: Any) -> Any:
         """Return the type of `array[index]`, or None where that means nothing."""
@@ -47,7 +47,9 @@ def ints(*shape: int, fill: int = 0) -> NDArray[np.int64]:
 
 
 @register_model(ArrayType)
-class _ArrayModel(models.StructModel):  # type: ignore[misc]
+class ArrayModel(models.StructModel):  # type: ignore[misc]
+    """How compiled code holds an array."""
+
     def __init__(self, manager: Any, kind: ArrayType) -> None:
         sizes = [(f"size{axis}", types.intp) for axis in range(kind.ndim)]
         super().__init__(manager, kind, [("data", types.CPointer(kind.dtype)), *sizes])
@@ -59,6 +61,13 @@ def pack(context: Any, builder: Any, kind: ArrayType, data: Any, sizes: list[Any
     for position, member in enumerate([data, *sizes]):
         array = builder.insert_value(array, member, position)
     return array
+
+
+def check_index(context: Any, builder: Any, position: Any, size: Any) -> None:
+    """Emit a test that a position lies inside an axis, if bounds are being checked."""
+    if config.BOUNDSCHECK:
+        with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", position, size)):
+            context.call_conv.return_user_exc(builder, IndexError, ("out of bounds",))
 
 
 def _locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, list[Any]]:
@@ -74,9 +83,7 @@ def _locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple
         offset = builder.mul(offset, size)
         if axis < len(parts):
             position = context.cast(builder, *parts[axis], types.intp)
-            if config.BOUNDSCHECK:
-                with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", position, size)):
-                    context.call_conv.return_user_exc(builder, IndexError, ("out of bounds",))
+            check_index(context, builder, position, size)
             offset = builder.add(offset, position)
     data = builder.extract_value(array, 0)
     return builder.gep(data, [offset], inbounds=True), sizes[len(parts) :]

@@ -99,9 +99,9 @@ def _nodes(instance: Resolved, days: Sequence[Day], origin: float) -> Nodes:
 
 
 def _longest_leg(roads: Roads) -> float:
-    return float(
-        max((row[np.isfinite(row)].max() for table in roads.tables for row in table), default=0.0)
-    )
+    if (longest := roads.tables.max(initial=0.0)) < math.inf:
+        return float(longest)
+    return float(max(row[np.isfinite(row)].max() for table in roads.tables for row in table))
 
 
 def _close_open_ends(nodes: Nodes, roads: Roads, longest_leg: float) -> None:

@@ -10,7 +10,7 @@ from pdptw_exact.model.kernels.arrays import ints
 from pdptw_exact.model.kernels.problem import Roads
 from pdptw_exact.model.resolved import Legs, Rates, Span, VehicleType
 
-_CELLS_AT_ONCE = 1 << 18
+_CELLS_AT_ONCE = 1 << 16
 
 Recipe = tuple[tuple[Legs, float], ...]
 """A table, as a weighted sum of an instance's tables."""

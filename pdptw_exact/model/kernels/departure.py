@@ -7,7 +7,7 @@ order, and within each try the few points at which the cost can be least.
 
 import math
 
-from pdptw_exact.model.kernels.jit import kernel
+from pdptw_exact.model.kernels.jit import inline, kernel
 from pdptw_exact.model.kernels.problem import SLACK, Fleet, Problem
 from pdptw_exact.model.kernels.travel import distance_in, drive, latest_leave, span_at, time_in
 from pdptw_exact.model.kernels.trip import Probe, Trip, shift_cost
@@ -16,15 +16,18 @@ _NUDGE = 1e-7
 _TIE = 1e-9
 
 
-@kernel
+@inline
 def _drive_leg(problem: Problem, probe: Probe, vehicle: int, origin: int, target: int) -> None:
     """Move the probe along one leg. Its `arrival` is the time of leaving on entry."""
     roads, leaves, slope = problem.roads, probe.arrival, probe.arrival_slope
-    probe.arrival, distance, last = drive(roads, vehicle, origin, target, leaves)
+    first = last = span_at(roads, vehicle, leaves)
+    probe.arrival += time_in(roads, vehicle, first, origin, target)
+    distance = distance_in(roads, vehicle, first, origin, target)
+    if probe.arrival > roads.span_ends[vehicle, first]:
+        probe.arrival, distance, last = drive(roads, vehicle, origin, target, leaves)
     probe.distance += distance
     if slope == 0 or origin == target:
         return
-    first = span_at(roads, vehicle, leaves)
     probe.steady_for = min(probe.steady_for, (roads.span_ends[vehicle, first] - leaves) / slope)
     if last != first:
         # A later start moves this share of the leg from its first span to its last.

@@ -94,11 +94,21 @@ class Struct:
         else:
             self._cells[cell] = value
 
+    def _values(self) -> dict[str, Any]:
+        values = {name: getattr(self, name, None) for name in self._numba_type_.fields}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The cells hold addresses, which mean nothing in another process.
+        return self._values()
+
+    def __setstate__(self, values: dict[str, Any]) -> None:
+        Struct.__init__(self, **values)
+
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some fields changed, which shares the other arrays."""
         copy = object.__new__(type(self))
-        kept = {name: getattr(self, name, None) for name in self._numba_type_.fields}
-        Struct.__init__(copy, **{k: v for k, v in (kept | changes).items() if v is not None})
+        Struct.__init__(copy, **(self._values() | changes))
         return copy
 
 

@@ -1,0 +1,94 @@
+"""Plan generated instances of thousands of requests, each in a whole process of its own."""
+
+import argparse
+import json
+import math
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from checkout import ROOT, run, tell
+
+_COMMAND = (sys.executable, "-m", "pdptw_exact")
+_SIDE, _DAY, _SERVICE = 500.0, 3000.0, 10
+
+
+def _instance(requests: int, vehicles: int | None, *, windows: bool) -> dict[str, Any]:
+    """Scatter requests over a square. Each can be served alone, from a depot in the middle."""
+    chance, middle = random.Random(requests), (_SIDE / 2, _SIDE / 2)
+    points, orders = [middle], []
+    for number in range(requests):
+        pickup = chance.uniform(0, _SIDE), chance.uniform(0, _SIDE)
+        x, y = (min(_SIDE, max(0.0, chance.gauss(along, _SIDE / 10))) for along in pickup)
+        ride = _SERVICE + math.dist(pickup, (x, y))
+        latest = _DAY - ride - _SERVICE - math.dist((x, y), middle)
+        due = chance.uniform(math.dist(middle, pickup), latest)
+        order: dict[str, Any] = {"id": number, "amount": chance.randint(5, 40)}
+        for kind, point, time_due in ("pickup", pickup, due), ("delivery", (x, y), due + ride):
+            order[kind] = {"location": len(points), "service": _SERVICE}
+            if windows:
+                width = chance.uniform(30, 150)
+                order[kind]["window"] = [max(0.0, time_due - width), time_due + width]
+            points.append(point)
+        orders.append(order)
+    van = {"id": "van", "count": vehicles, "capacity": 200, "start": 0}
+    return {
+        "objective": "vehicles",
+        "locations": [{"id": number, "x": x, "y": y} for number, (x, y) in enumerate(points)],
+        "vehicles": [van | {"window": [0, _DAY]} if windows else van],
+        "requests": orders,
+    }
+
+
+def _measure(instance: dict[str, Any], flags: list[str]) -> str:
+    """Run `pdptw solve`, and return a row's cells from the status on."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, out = Path(folder, "instance.json"), Path(folder, "result.json")
+        source.write_text(json.dumps(instance))
+        began = time.monotonic()
+        command = [*_COMMAND, "solve", str(source), "--quiet", "--out", str(out), *flags]
+        process = subprocess.Popen(command, cwd=ROOT)
+        usage = os.wait4(process.pid, 0)[2]
+        seconds = time.monotonic() - began
+        result = json.loads(out.read_text()) if out.exists() else None
+    gibibytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 2**30
+    plan = "refused | | "
+    if result:
+        plan = f"{result['status']} | {result['vehicles']} | {result['distance']:,.0f}"
+    return f"{plan} | {seconds:.1f} | {gibibytes:.2f}"
+
+
+_CASES = {
+    "5,000 requests, any number of vehicles": (5000, None, True),
+    "5,000 requests, 500 vehicles": (5000, 500, True),
+    "2,000 requests, one vehicle, no windows": (2000, 1, False),
+    "12,000 requests": (12_000, None, True),
+}
+
+
+def main() -> int:
+    """Print a table with a row for each case."""
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
+    add = parser.add_argument
+    add("--seconds", default="30", metavar="S", help="the time limit (default: 30)")
+    add("--threads", default="1", metavar="N", help="default: 1")
+    add("--only", default="", metavar="TEXT", help="run the cases whose names hold this")
+    arguments = parser.parse_args()
+    subprocess.run([*_COMMAND, "warmup", "--quiet"], cwd=ROOT, check=True)
+    print("| Case | Status | Routes | Distance | Seconds | GiB |\n|---|---|--:|--:|--:|--:|")
+    for name, (requests, vehicles, windows) in _CASES.items():
+        if arguments.only in name:
+            tell(name)
+            flags = ["--time-limit", arguments.seconds, "--threads", arguments.threads]
+            cells = _measure(_instance(requests, vehicles, windows=windows), flags)
+            print(f"| {name} | {cells} |", flush=True)
+    return 0
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,245 @@
+"""A plan that changes under the compiled loop, and the best plan and routes that it has met."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from pdptw_exact.heuristics import alns, pool, snapshots
+from pdptw_exact.heuristics.course import Course, Tolls
+from pdptw_exact.heuristics.settings import Settings
+from pdptw_exact.heuristics.state import INSERTIONS, PICKUP_ORDERS, REMOVALS, Roulette, new_state
+from pdptw_exact.model.budget import Budget
+from pdptw_exact.model.kernels.problem import Problem, Route
+from pdptw_exact.model.kernels.routes import Evaluator, Solution
+
+_BATCH_WORK = 500_000
+_BATCHES = 50
+_SHORT_ROUTE = 6
+_RARER_IN_A_SQUEEZE = 0.2
+_MOST_RECOMBINED = 700
+_RECOMBINING_LOAD = 7000
+_POOL_KEPT = 10_000
+_TALLIES = "uses", "gains", "work"
+
+
+class Walker:
+    """Its generators work for a few milliseconds between yields."""
+
+    def __init__(self, problem: Problem, settings: Settings, seed: int) -> None:
+        self.problem, self.settings = problem, settings
+        self.random = np.random.default_rng(seed)
+        self.evaluator = Evaluator(problem)
+        self.state = state = new_state(problem, int(self.random.integers(1 << 62)))
+        state.longest_string = settings.longest_string
+        state.pickup_order = PICKUP_ORDERS.index(settings.pickup_order)
+        state.haste = _haste(problem)
+        self._has_multi_pickups = bool((np.diff(problem.requests.first_task) > 2).any())
+        # Routes by the cost of the best plan that had them, beside those in the compiled pool.
+        self.kept_routes: dict[Route, float] = {}
+        self.improved_at = 0
+        self._best_worth: tuple[float, ...] = ()
+        self._set_best(self.evaluator.solution(()))
+        self._reweigh()
+
+    @property
+    def iterations(self) -> int:
+        """The iterations done."""
+        return self.state.iterations
+
+    @property
+    def missing(self) -> int:
+        """How many required requests the present plan leaves out."""
+        return self.state.layout.totals.missing
+
+    @property
+    def best(self) -> Solution:
+        """The best plan so far."""
+        if self._worth() != self._best_worth:
+            routes = snapshots.routes_of(self.state.best, self.problem)
+            self._best, self._best_worth = self.evaluator.solution(routes), self._worth()
+            self.improved_at = self.iterations
+        return self._best
+
+    @property
+    def tallies(self) -> list[np.ndarray]:
+        """The arrays that count each operator's uses, improvements and work."""
+        roulettes = self.state.removals, self.state.insertions
+        return [getattr(roulette, name) for roulette in roulettes for name in _TALLIES]
+
+    @property
+    def can_be_recombined(self) -> bool:
+        """Whether set partitioning over the pool is quick enough to pay."""
+        requests, routes = self.problem.requests.count, self.state.best.routes
+        return requests <= _MOST_RECOMBINED and requests**2 <= _RECOMBINING_LOAD * routes
+
+    def adopt(self, solution: Solution) -> None:
+        """Take over a plan as the best, if it is."""
+        if solution is not self._best and solution.beats(self.best):
+            self._set_best(solution)
+            self.improved_at = self.iterations
+
+    def routes(self) -> list[Route]:
+        """Return the present plan."""
+        alns.construct(self.state, -1, 0)
+        return snapshots.routes_of(self.state.passing, self.problem)
+
+    def resume(self, routes: Iterable[Route]) -> None:
+        """Make a plan the present one."""
+        snapshots.fill(self.state.passing, routes)
+        alns.resume_from(self.state)
+
+    def complete(self, route_limit: int, budget: Budget) -> Iterator[None]:
+        """Insert what the present plan leaves out, in random order, each at its cheapest place."""
+        state, totals = self.state, self.state.layout.totals
+        state.route_limit, state.blink_rate, state.rebate = route_limit, 0.0, 0.0
+        state.skips_remote_routes = False
+        self.random.shuffle(totals.unplanned[: totals.unplanned_count])
+        position = totals.unplanned_count - 1
+        while position >= 0:
+            position = alns.construct(state, position, 16 * _BATCH_WORK)
+            routes = snapshots.routes_of(state.passing, self.problem)
+            self.adopt(self.evaluator.solution(routes))
+            if budget.is_spent:
+                break
+            yield
+        alns.resume_from(state)
+
+    def follow(self, course: Course, budget: Budget) -> Iterator[None]:
+        """Search from the present plan until the course or the budget ends."""
+        self._prepare(course)
+        done, began = 0, time.monotonic()
+        while not budget.is_spent and self.missing > self.state.may_miss:
+            by_clock = (time.monotonic() - began) / course.seconds if course.seconds else 1.0
+            if done >= course.iterations or by_clock >= 1:
+                break
+            before = self.iterations
+            self._advance(course, max(done / course.iterations, by_clock), done, budget)
+            done += self.iterations - before
+            yield
+        if self.state.anchored and self.missing:
+            self.resume(snapshots.routes_of(self.state.anchor, self.problem))
+
+    def _advance(self, course: Course, progress: float, done: int, _budget: Budget) -> None:
+        """Run one batch of a course."""
+        state, before = self.state, self.iterations
+        state.temperature = course.temperature(progress)
+        batch = min(course.iterations - done, course.iterations / _BATCHES, 1e9)
+        alns.iterate(state, math.ceil(batch), _BATCH_WORK)
+        if tolls := course.tolls:
+            age = (self.iterations - before) / self.problem.requests.count / tolls.memory
+            state.tolls[:] = tolls.least + (state.tolls - tolls.least) * math.exp(-age)
+        self._reweigh()
+        if pool.is_crowded(state.pool):
+            self.kept_routes = self.ranked_routes(_POOL_KEPT)
+            pool.clear(state.pool)
+
+    def _prepare(self, course: Course) -> None:
+        state, settings, squeezes = self.state, self.settings, course.may_miss is not None
+        state.route_limit, state.blink_rate = course.route_limit, settings.blink_rate
+        state.may_miss = -1 if course.may_miss is None else course.may_miss
+        state.least_missing, state.skips_remote_routes = self.missing, True
+        # Looking for an ejection takes longer in long routes.
+        interval = settings.ejection_interval * self._route_length(course.route_limit) ** 1.5
+        state.ejection_interval = int(interval) if squeezes else 0
+        state.tolled = course.tolls is not None
+        state.rebate = self.problem.fleet.fixed.min() if course.tolls else 0.0
+        state.anchored = state.tolled and not squeezes
+        if course.tolls:
+            state.tolls[:] = np.maximum(state.tolls, course.tolls.least)
+            state.toll_growth = course.tolls.growth
+        if state.anchored:
+            snapshots.fill(state.anchor, self.routes())
+        # Removal counts visits, and each takes its whole request along.
+        removed = settings.fleet_removed if squeezes else settings.mean_removed
+        state.mean_removed = removed * (0.6 if self._has_multi_pickups else 1)
+        state.reorder_margin = course.unit * settings.reorder_margin * self._has_multi_pickups
+        margin = course.unit * (4 + 0.1 * self.problem.requests.count)
+        state.pool_margin = -math.inf if squeezes else margin
+        self._reweigh()
+
+    def leg_cost(self) -> float:
+        """Return the best plan's mean cost a leg, fixed costs aside: the unit of the settings."""
+        best, fleet = self.best, self.problem.fleet
+        fixed = sum(fleet.fixed[self.evaluator.vehicle(route)] for route in best.routes)
+        costs = sum(map(self.evaluator.cost, best.routes))
+        legs = sum(len(route) - 1 for route in best.routes)
+        return float(max(costs - fixed, 1e-3 * best.value) / max(1, legs))
+
+    def tolls(self, least: float, growth: float, memory: float) -> Tolls:
+        """Return tolls from their settings. They rise faster where routes are long."""
+        unit = self.leg_cost() or 1.0
+        return Tolls(
+            unit * least, unit * growth * self._route_length(len(self.best.routes)), memory
+        )
+
+    def _route_length(self, routes: int) -> float:
+        return max(1.0, self.problem.requests.count / max(1, routes) / _SHORT_ROUTE)
+
+    def keep_route(self, route: Route, plan_cost: float) -> None:
+        """Add a route to those from good plans."""
+        self.kept_routes[route] = min(plan_cost, self.kept_routes.get(route, math.inf))
+        if len(self.kept_routes) > 4 * _POOL_KEPT:
+            self.kept_routes = self.ranked_routes(_POOL_KEPT)
+
+    def ranked_routes(self, count: int) -> dict[Route, float]:
+        """Return the routes from the best plans met, each with that plan's cost, best first."""
+        kept = [(cost, route) for route, cost in self.kept_routes.items()]
+        ranked = sorted(kept + pool.best_routes(self.state.pool, count))[:count]
+        return {route: cost for cost, route in ranked}
+
+    def operator_statistics(self) -> dict[str, dict[str, float]]:
+        """Return each operator's uses, improvements, counted work and present weight."""
+        return {
+            f"{name} {kind}": {
+                field: getattr(roulette, field)[number].item() for field in (*_TALLIES, "weights")
+            }
+            for kind, names, roulette in (
+                ("removal", REMOVALS, self.state.removals),
+                ("insertion", INSERTIONS, self.state.insertions),
+            )
+            for number, name in enumerate(names)
+        }
+
+    def learn(self, tallies: list[np.ndarray]) -> None:
+        """Add another walker's counts for the operators."""
+        for own, added in zip(self.tallies, tallies, strict=True):
+            own[:] += added
+        self._reweigh()
+
+    def _reweigh(self) -> None:
+        """Weigh operators by improvements for each unit of counted work, which repeats exactly."""
+        # The first operators are the quickest, and a squeeze needs many small steps.
+        rare = _RARER_IN_A_SQUEEZE if self.state.ejection_interval else 1.0
+        _reweigh(self.state.removals, self.settings.removal_prior, rare)
+        _reweigh(self.state.insertions, self.settings.insertion_prior, rare)
+
+    def _worth(self) -> tuple[float, ...]:
+        best = self.state.best
+        return best.missing, best.routes, best.cost, best.duration, best.waiting
+
+    def _set_best(self, solution: Solution) -> None:
+        best = self.state.best
+        snapshots.fill(best, solution.routes)
+        best.missing, best.routes = solution.missing, len(solution.routes)
+        best.cost = solution.value
+        if self.problem.fewest_routes:
+            best.duration, best.waiting = solution.duration, solution.waiting
+        self._best, self._best_worth = solution, self._worth()
+
+
+def _haste(problem: Problem) -> float:
+    """Return how safely an iteration can be given up once it costs too much."""
+    fleet = problem.fleet
+    if fleet.has_shifts.any() or not problem.requests.required.all():
+        return 0.0
+    return 1.0 if problem.geometric and fleet.size == 1 and fleet.plain.all() else 0.85
+
+
+def _reweigh(roulette: Roulette, prior: tuple[float, ...], rare: float) -> None:
+    mean_work = (roulette.work.sum() + 1) / (roulette.gains.sum() + 1)
+    merit = (roulette.gains + 10) / (roulette.work / mean_work + 10)
+    weights = np.multiply(prior, merit.clip(0.2, 3.0))
+    weights[1:] *= rare
+    roulette.weights[:] = weights / weights.sum()

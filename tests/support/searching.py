@@ -1,0 +1,74 @@
+"""Searches in a known state, and the checker's view of their plans."""
+
+import itertools
+import math
+import random
+
+import pdptw_exact as pdptw
+from pdptw_exact.heuristics import alns, snapshots
+from pdptw_exact.heuristics.state import new_state
+from pdptw_exact.model.conversion import plan_from_tours
+from pdptw_exact.model.kernels.routes import to_tours
+from support.builders import request, stop
+from support.random_instances import PLAIN, random_instance
+
+METRIC = [
+    name for name in PLAIN if name not in ("matrices", "missing_roads", "profiles", "optional")
+]
+
+
+def instance_for(seed, requests, **keys):
+    return pdptw.Instance.from_dict(random_instance(seed, requests=(requests, requests), **keys))
+
+
+def town_data(requests, seed=0, vans=None, **keys):
+    """Plain vans and requests with windows, of which a route holds about six."""
+    rng = random.Random(seed)
+    places = [
+        {"id": k, "x": rng.uniform(0, 60), "y": rng.uniform(0, 60)} for k in range(2 * requests + 1)
+    ]
+    orders = []
+    for k in range(requests):
+        opens = rng.randint(90, 400)
+        pickup = stop(2 * k + 1, [opens, opens + 60], service=5)
+        delivery = stop(2 * k + 2, [opens, opens + 170], service=5)
+        orders.append(request(k, pickup, delivery, amount=rng.randint(1, 6)))
+    van = {"id": "van", "count": vans, "start": 0, "capacity": 10, "window": [0, 700]}
+    return {
+        "objective": "vehicles",
+        "locations": places,
+        "vehicles": [van],
+        "requests": orders,
+    } | keys
+
+
+def town(requests, seed=0, vans=None, **keys):
+    return pdptw.Instance.from_dict(town_data(requests, seed, vans, **keys))
+
+
+def loaded(problem, routes=()):
+    state = new_state(problem, 1)
+    state.route_limit, state.mean_removed, state.longest_string = problem.requests.count, 6, 6
+    snapshots.fill(state.passing, routes)
+    alns.resume_from(state)
+    return state
+
+
+def current_routes(state):
+    alns.construct(state, -1, 0)
+    return snapshots.routes_of(state.passing, state.problem)
+
+
+def checked(instance, problem, routes):
+    tours = to_tours(instance.resolved, problem, routes)
+    return pdptw.check(instance, plan_from_tours(instance, tours))
+
+
+def least_added(evaluator, route, request):
+    """What a request of two nodes adds to a route at the least, by trying every place."""
+    pickup, delivery = 2 * request, 2 * request + 1
+    costs = (
+        evaluator.cost((*route[:i], pickup, *route[i:j], delivery, *route[j:]))
+        for i, j in itertools.combinations_with_replacement(range(1, len(route)), 2)
+    )
+    return min(costs, default=math.inf) - (evaluator.cost(route) if len(route) > 2 else 0)
