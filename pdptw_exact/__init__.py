@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pdptw_exact.benchmarking.campaign import bench
     from pdptw_exact.benchmarking.outcome import Benchmark
     from pdptw_exact.files import read, read_plan, write
+    from pdptw_exact.generating import generate
     from pdptw_exact.model.checker import Report, Violation, check
     from pdptw_exact.model.errors import InputError
     from pdptw_exact.model.instance import Instance
@@ -55,6 +56,7 @@ __all__ = [
     "bench",
     "bound",
     "check",
+    "generate",
     "read",
     "read_plan",
     "solve",
@@ -67,6 +69,7 @@ _HOMES = {
     "benchmarking.campaign": ("bench",),
     "benchmarking.outcome": ("Benchmark",),
     "files": ("read", "read_plan", "write"),
+    "generating": ("generate",),
     "model.checker": ("Report", "Violation", "check"),
     "model.errors": ("InputError",),
     "model.instance": ("Instance",),

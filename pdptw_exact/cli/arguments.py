@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 import pdptw_exact
+from pdptw_exact.cli import generate
 
 _METHODS = ("auto", "exact", "alns", "compact-scip", "compact-cpsat", "ortools")
 _OBJECTIVES = ("cost", "distance", "duration", "vehicles")
@@ -146,6 +147,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_instance(check)
     check.add_argument("plan", metavar="PLAN", help="a result in JSON, or a .sol file")
     _add_output(check)
+
+    generate.add_flags(command("generate", "make a random instance after one of three papers"))
 
     _add_bench(command("bench", "run many instances, and compare with the best known values"))
 

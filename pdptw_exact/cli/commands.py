@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pdptw_exact as pdptw
-from pdptw_exact.cli import status
+from pdptw_exact.cli import generate, status
 from pdptw_exact.cli.progress import watching
 from pdptw_exact.cli.streams import emit, printable, tell
 from pdptw_exact.files import check_writable
@@ -130,6 +130,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "solve": _solve,
     "bound": _bound,
     "check": _check,
+    "generate": generate.run,
     "bench": _bench,
     "warmup": _warmup,
 }
