@@ -1,24 +1,68 @@
 """The command `generate`. The parser loads this file, so it imports the library late."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 import pdptw_exact as pdptw
 from pdptw_exact.cli import status
 from pdptw_exact.cli.streams import emit
 
+_KEYWORDS = (
+    *("seed", "requests", "windows", "source", "nodes", "longest_request", "clustered"),
+    *("periods", "alternatives", "locations", "shifts", "vehicles"),
+)
+
 
 def add_flags(parser: ArgumentParser) -> None:
-    """Add the command's arguments."""
+    """Add the command's arguments. The library knows the defaults, and validates the values."""
     add = parser.add_argument
-    add("kind", metavar="KIND", help="kang")
+    add("kind", metavar="KIND", help="kang, naccache or bons")
     add("--seed", type=int, default=0, metavar="N", help="of the random choices (default: 0)")
-    add("--requests", type=int, default=20, metavar="N", help="default: 20")
+    add("--out", metavar="FILE", help="write a .json file (default: standard output)")
+
+    add = parser.add_argument_group("kang and bons").add_argument
+    add("--requests", type=int, metavar="N", help="default: 20 for kang, 100 for bons")
+
+    add = parser.add_argument_group("naccache and bons").add_argument
+    add("--windows", metavar="TYPE", help="without, normal or large (default: normal)")
+
+    add = parser.add_argument_group("naccache").add_argument
+    add("--source", metavar="FILE", help="the Li & Lim file to draw stops from (required)")
+    add("--nodes", type=int, metavar="N", help="add requests until there are N stops (default: 50)")
+    add("--longest-request", type=int, metavar="N", help="the most stops of one (default: 4)")
+
+    add = parser.add_argument_group("bons").add_argument
+    add("--clustered", action="store_true", default=None, help="put the locations in clusters")
+    add("--periods", type=int, metavar="N", help="with their own pace; 0 for none (default: 6)")
+    add("--alternatives", type=int, metavar="N", help="up to N further ones a stop (default: 0)")
+    add("--locations", type=int, metavar="N", help="with the depot (default: fits the stops)")
+    add("--shifts", type=int, metavar="N", help="split the day into N shifts (default: 1)")
+    add("--vehicles", type=int, metavar="N", help="the size of the fleet (default: unlimited)")
 
 
 def run(arguments: Namespace) -> int:
-    """Make the instance and print it."""
+    """Make the instance, and write or print it."""
     from pdptw_exact.files.json_text import dump_json
 
-    instance = pdptw.generate(arguments.kind, seed=arguments.seed, requests=arguments.requests)
-    emit(dump_json(instance.to_dict()))
+    keywords = {name: getattr(arguments, name) for name in _KEYWORDS}
+    text = dump_json(pdptw.generate(arguments.kind, **keywords).to_dict())
+    if arguments.out is None:
+        emit(text)
+    else:
+        _save(text, arguments.out, arguments.source)
     return status.DONE
+
+
+def _save(text: str, out: str, source: str | None) -> None:
+    from pdptw_exact.files.plans import _draft_beside
+    from pdptw_exact.model.faults import naming
+
+    with naming(out), _draft_beside(out) as (draft, target):
+        if Path(out).suffix.lower() != ".json":
+            raise pdptw.InputError("an instance is written as JSON; end the name in .json")
+        if target.exists():
+            if source is not None and target.samefile(source):
+                raise pdptw.InputError("is the source itself; give --out another path")
+            draft.chmod(target.stat().st_mode)
+        draft.write_bytes(text.encode())
+        draft.replace(target)

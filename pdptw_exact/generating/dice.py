@@ -24,6 +24,10 @@ class Dice:
         """Draw a whole number, with both ends included."""
         return least + int(self._share() * (most - least + 1))
 
+    def chance(self, probability: float) -> bool:
+        """Draw whether something of this probability happens."""
+        return self._share() < probability
+
     def pick(self, items: Sequence[Item]) -> Item:
         """Draw one of the items."""
         return items[self.whole(0, len(items) - 1)]

@@ -67,7 +67,7 @@ def build(seed: int, *, requests: int = 20) -> dict[str, Any]:
             window = [stop.opens, stop.closes]
             entry[role] = {"location": place, "window": window, "service": stop.service}
         written.append(entry)
-    needed = _routes_of_a_plan(drawn)
+    needed = Counter(kind for kind, _ in _first_fit(drawn))
     usual = max(3, math.ceil(requests / 4))
     return {
         "objective": "cost",
@@ -112,8 +112,8 @@ def _can_drive(kind: _Type, route: Sequence[_Request]) -> bool:
     )
 
 
-def _routes_of_a_plan(requests: Sequence[_Request]) -> Counter[_Type]:
-    """Count each type's routes in a first-fit plan, which shows that so many vehicles suffice."""
+def _first_fit(requests: Sequence[_Request]) -> list[tuple[_Type, list[_Request]]]:
+    """Return the routes of a complete plan, which shows how many vehicles suffice."""
     routes: list[tuple[_Type, list[_Request]]] = []
     used: Counter[_Type] = Counter()
     for request in sorted(requests, key=lambda request: request.pickup.opens):
@@ -126,7 +126,7 @@ def _routes_of_a_plan(requests: Sequence[_Request]) -> Counter[_Type]:
             kind = min((k for k in _TYPES if _can_drive(k, [request])), key=used.__getitem__)
             routes.append((kind, [request]))
             used[kind] += 1
-    return used
+    return routes
 
 
 def _vehicle(kind: _Type, count: int) -> dict[str, Any]:
