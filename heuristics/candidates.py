@@ -9,6 +9,7 @@ from pdptw_exact.model.kernels.evaluator import evaluate
 from pdptw_exact.model.kernels.jit import kernel
 
 _BENEFIT_OF_DOUBT = 0.25
+_LEAST_DRAW = 0.01
 
 
 @kernel
@@ -45,6 +46,20 @@ def _needs_periods(state: State, vehicle: int) -> bool:
 
 
 @kernel
+def _blurred(state: State, cost: float) -> tuple[float, float]:
+    """Return a random rank for a cost, and how much dearer than that a rival could be and win.
+
+    Of costs each times an exponential draw to the power 1 / `bias`, one is least with the odds
+    1 / cost ** `bias`. Draws are kept above a floor, so that far dearer places need no look.
+    """
+    if state.noise:
+        return cost + state.noise * (2 * uniform(state.chance) - 1), state.noise
+    draw = max(_LEAST_DRAW, -math.log(uniform(state.chance) + 1e-300))
+    rank: float = max(0.0, cost) * draw ** (1 / state.bias)
+    return rank, rank * (_LEAST_DRAW ** (-1 / state.bias) - 1)
+
+
+@kernel
 def consider(state: State, screened: bool) -> None:
     """Keep the candidate if it beats the best found, unless the search blinks.
 
@@ -72,9 +87,13 @@ def consider(state: State, screened: bool) -> None:
             cost = evaluate(state.problem, layout.trip, True) - layout.headers.cost[slot]
             cost -= waived(state, slot)
     state.passed_over = min(state.passed_over, cost)
-    if cost < found.cost:
-        found.cost, found.slot, found.count = cost, slot, candidate.count
-        found.estimate = estimate + _BENEFIT_OF_DOUBT * max(0.0, cost - estimate)
+    rank, margin = _blurred(state, cost) if state.noise or state.bias else (cost, 0.0)
+    if rank < found.rank:
+        found.added, found.rank, found.cost = cost, rank, min(found.cost, rank + margin)
+        found.slot, found.count = slot, candidate.count
+        found.estimate = (
+            estimate + _BENEFIT_OF_DOUBT * max(0.0, cost - estimate) + found.cost - cost
+        )
         for added in range(candidate.count):
             found.positions[added] = candidate.positions[added]
             found.nodes[added] = candidate.nodes[added]

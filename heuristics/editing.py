@@ -47,6 +47,22 @@ def has_changed(layout: Layout) -> bool:
 
 
 @kernel
+def lost_pinned_route(layout: Layout) -> bool:
+    """Whether a route with pinned stops has gone since `commit`, as it became infeasible."""
+    pins, old = layout.problem.pins, layout.old_headers
+    for position in range(layout.touched_count if pins.active else 0):
+        slot = layout.touched[position]
+        vehicle = old.vehicle[slot]
+        if (
+            old.size[slot]
+            and pins.first[vehicle + 1] > pins.first[vehicle]
+            and not layout.in_use[vehicle]
+        ):
+            return True
+    return False
+
+
+@kernel
 def undo(layout: Layout) -> None:
     """Take back every change since `commit`."""
     headers = layout.headers

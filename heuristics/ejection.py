@@ -7,7 +7,7 @@ tolls tell. The iterations between two such steps shake the plan, and insert the
 import math
 
 from pdptw_exact.heuristics.chance import below, uniform
-from pdptw_exact.heuristics.editing import commit, undo, unplan
+from pdptw_exact.heuristics.editing import commit, lost_pinned_route, undo, unplan
 from pdptw_exact.heuristics.insertion import insert_as_found, insert_cheapest
 from pdptw_exact.heuristics.layout import FIRST_EMPTY
 from pdptw_exact.heuristics.removal import drop_unplanned
@@ -16,7 +16,7 @@ from pdptw_exact.heuristics.state import State
 from pdptw_exact.model.kernels.jit import kernel
 from pdptw_exact.model.kernels.problem import SLACK
 
-_NOBODY = -1
+NOBODY = -1
 _PAIR_WORK = 10_000
 
 
@@ -29,8 +29,8 @@ def _blockers(state: State, request: int, slot: int) -> tuple[int, int, int]:
     table, count, one, other = (
         roads.time_table[vehicle, roads.usual_span[vehicle]],
         0,
-        _NOBODY,
-        _NOBODY,
+        NOBODY,
+        NOBODY,
     )
     pace = roads.time_scale[vehicle, 0] if roads.spans[vehicle] == 1 else 0.0
     state.layout.work += headers.size[slot]
@@ -46,7 +46,7 @@ def _blockers(state: State, request: int, slot: int) -> tuple[int, int, int]:
             not_before = nodes.opens[visit] + nodes.service[visit] + pace * time_to[place] > closes
             not_after = done + pace * time_from[place] > nodes.closes[visit] + SLACK
             owner = nodes.request[visit]
-            if not_before & not_after and owner not in (one, other, _NOBODY):
+            if not_before & not_after and owner not in (one, other, NOBODY):
                 count, one, other = count + 1, owner, one
                 if count > 2:
                     return count, one, other
@@ -54,20 +54,22 @@ def _blockers(state: State, request: int, slot: int) -> tuple[int, int, int]:
 
 
 @kernel
-def _fits_instead(state: State, request: int, slot: int, ejected: tuple[int, int]) -> bool:
+def fits_instead(state: State, request: int, slot: int, ejected: tuple[int, int]) -> bool:
     """Take one or two requests out of a route, and find a request's place in what is left."""
     layout, vehicle = state.layout, state.layout.headers.vehicle[slot]
     unplan(layout, ejected[0])
-    if ejected[1] != _NOBODY:
+    if ejected[1] != NOBODY:
         unplan(layout, ejected[1])
     drop_unplanned(layout, slot)
+    if lost_pinned_route(layout):
+        return False
     start_looking(state, request, math.inf)
     scan(state, request, slot if layout.headers.size[slot] else FIRST_EMPTY + vehicle)
     return state.found.slot >= 0
 
 
 @kernel
-def _list_requests(state: State, slot: int) -> int:
+def list_requests(state: State, slot: int) -> int:
     """Put a route's requests into `state.listed` in random order, and count them."""
     nodes, headers, count = state.problem.nodes, state.layout.headers, 0
     for cell in range(headers.first[slot] + 1, headers.first[slot] + headers.size[slot] - 1):
@@ -84,18 +86,18 @@ def _list_requests(state: State, slot: int) -> int:
 @kernel
 def _try(state: State, request: int, slot: int, ejected: tuple[int, int]) -> None:
     """Keep an ejection as the best, if it is lighter than that and makes room."""
-    best = state.ejection
-    weight = state.tolls[ejected[0]]
-    if ejected[1] != _NOBODY:
-        weight += state.tolls[ejected[1]]
+    best, weight = state.ejection, 0.0
+    for other in ejected:
+        if other != NOBODY:
+            weight += math.inf if state.problem.pins.is_fixed[other] else state.tolls[other]
     if weight < best.weight:
-        if _fits_instead(state, request, slot, ejected):
+        if fits_instead(state, request, slot, ejected):
             best.weight, best.slot, best.one, best.other = weight, slot, ejected[0], ejected[1]
         undo(state.layout)
 
 
 @kernel
-def _find_ejection(state: State, request: int, pairs: bool) -> None:
+def find_ejection(state: State, request: int, pairs: bool) -> None:
     """Improve `state.ejection` by ejections of single requests, or else of pairs."""
     layout, routes = state.layout, state.layout.slots - state.layout.first_route
     offset, work = below(state.chance, routes), layout.work + _PAIR_WORK
@@ -109,7 +111,7 @@ def _find_ejection(state: State, request: int, pairs: bool) -> None:
         if blockers == 1 + pairs:
             _try(state, request, slot, (one, other))
         elif blockers <= pairs:
-            count = _list_requests(state, slot)
+            count = list_requests(state, slot)
             for position in range(count):
                 listed = state.listed[position]
                 if blockers or not pairs:
@@ -133,10 +135,12 @@ def force_in(state: State) -> None:
     request = totals.unplanned[position]
     if not insert_cheapest(state, position, math.inf):
         best.weight, best.slot = math.inf, -1
-        _find_ejection(state, request, False)
-        _find_ejection(state, request, True)
-        if best.slot >= 0 and _fits_instead(state, request, best.slot, (best.one, best.other)):
+        find_ejection(state, request, False)
+        find_ejection(state, request, True)
+        if best.slot >= 0 and fits_instead(state, request, best.slot, (best.one, best.other)):
             insert_as_found(state, position)
         else:
             undo(layout)
+    if lost_pinned_route(layout):
+        undo(layout)
     commit(layout)

@@ -42,7 +42,9 @@ class FleetReduction:
     @property
     def _spare_routes(self) -> int:
         best = self._walker.best
-        return len(best.routes) - (1 if best.missing else self.bound)
+        return len(best.routes) - max(
+            self._walker.problem.pins.routes, 1 if best.missing else self.bound
+        )
 
     def reduce(self, iterations: float, budget: Budget, effort: float) -> Iterator[None]:
         """Fit in the requests left out; then take routes away while that works.
@@ -75,7 +77,7 @@ class FleetReduction:
             succeeded = len(walker.best.routes) <= len(kept)
             if at_once == 1 and not succeeded:
                 break
-            if not succeeded or walker.iterations - began > _QUICK * requests:
+            if not succeeded or walker.iterations - began > _QUICK * walker.size:
                 at_once //= 2
         self._is_first = False
 
@@ -83,7 +85,8 @@ class FleetReduction:
         """Return the best plan less its smallest routes or, in later attempts, less small ones."""
         routes = self._walker.best.routes
         noise = self._walker.random.uniform(1, 1 if self._is_first else 3, len(routes))
-        order = np.argsort(noise * [len(route) for route in routes], kind="stable")
+        sizes = [math.inf if self._walker.evaluator.is_pinned(r) else len(r) for r in routes]
+        order = np.argsort(noise * sizes, kind="stable")
         return [routes[number] for number in order[count:]]
 
     def _squeeze(
@@ -108,7 +111,7 @@ class FleetReduction:
             may_miss=may_miss,
         )
         walker.state.tolls[:] *= _TOLLS_KEPT
-        patience = effort * settings.fleet_patience * walker.problem.requests.count
+        patience = effort * settings.fleet_patience * walker.size
         least, since = math.inf, walker.iterations
         for _ in walker.follow(course, budget):
             if (excess := walker.state.least_missing - may_miss) < least:

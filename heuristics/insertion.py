@@ -1,4 +1,4 @@
-"""Greedy and regret insertion of the unplanned requests."""
+"""Greedy insertion of the unplanned requests."""
 
 import math
 
@@ -8,16 +8,12 @@ from pdptw_exact.heuristics.editing import free_slot, plan, write_route
 from pdptw_exact.heuristics.layout import FIRST_EMPTY
 from pdptw_exact.heuristics.patching import patch_in
 from pdptw_exact.heuristics.scanning import (
-    may_open,
     scan,
     scan_routes,
-    scan_unless_known,
     start_looking,
 )
 from pdptw_exact.heuristics.state import State
 from pdptw_exact.model.kernels.jit import kernel
-
-_NO_PLACE = 1e30
 
 
 @kernel
@@ -33,6 +29,18 @@ def insert_as_found(state: State, position: int) -> int:
     else:
         patch_in(layout, found)
     return slot
+
+
+@kernel
+def sort_unplanned(state: State) -> None:
+    """Sort the unplanned requests by `state.request_scores`, the highest last."""
+    unplanned, scores = state.layout.totals.unplanned, state.request_scores
+    for position in range(state.layout.totals.unplanned_count):
+        request, place = unplanned[position], position
+        while place and scores[unplanned[place - 1]] > scores[request]:
+            unplanned[place] = unplanned[place - 1]
+            place -= 1
+        unplanned[place] = request
 
 
 @kernel
@@ -60,11 +68,7 @@ def order_unplanned(state: State) -> None:
         if state.may_miss >= 0 and rule % 2:
             score = state.tolls[request] * (1 + 0.01 * uniform(state.chance))
         scores[request] = score
-        place = position
-        while place and scores[totals.unplanned[place - 1]] > score:
-            totals.unplanned[place] = totals.unplanned[place - 1]
-            place -= 1
-        totals.unplanned[place] = request
+    sort_unplanned(state)
 
 
 @kernel
@@ -100,64 +104,3 @@ def insert_greedily(state: State, ceiling: float, may_miss: int) -> bool:
                 return False
             ceiling -= toll if state.tolled else 0.0
     return True
-
-
-@kernel
-def _price_slot(state: State, slot: int) -> None:
-    """Note what each unplanned request would add to a slot."""
-    for position in range(state.layout.totals.unplanned_count):
-        request = state.layout.totals.unplanned[position]
-        start_looking(state, request, _NO_PLACE)
-        if slot < state.layout.first_route or state.layout.is_touched[slot]:
-            scan(state, request, slot)
-        elif state.layout.headers.size[slot]:
-            scan_unless_known(state, request, slot)
-        state.regret_costs[position, slot] = (
-            state.found.cost if state.found.slot >= 0 else _NO_PLACE
-        )
-
-
-@kernel
-def _regret(state: State, position: int, depth: int) -> tuple[float, int]:
-    """Return what a request loses in its next best routes, and its best slot or -1."""
-    layout, best_slot = state.layout, -1
-    best = second = third = _NO_PLACE
-    for slot in range(FIRST_EMPTY, layout.slots):
-        cost = state.regret_costs[position, slot]
-        opens = not state.problem.fewest_routes and may_open(state, layout.headers.vehicle[slot])
-        if slot < layout.first_route and not opens:
-            continue
-        if cost < best:
-            best_slot = slot
-        third = min(third, max(second, cost))
-        second = min(second, max(best, cost))
-        best = min(best, cost)
-    return second - best + (third - best if depth > 2 else 0.0), best_slot
-
-
-@kernel
-def insert_by_regret(state: State, depth: int) -> None:
-    """Keep inserting the request that would lose most by waiting, while any has a place."""
-    layout, totals = state.layout, state.layout.totals
-    for slot in range(FIRST_EMPTY, layout.slots):
-        _price_slot(state, slot)
-    while totals.unplanned_count:
-        most, chosen, target = -math.inf, -1, -1
-        for position in range(totals.unplanned_count):
-            regret, slot = _regret(state, position, depth)
-            if slot >= 0 and regret >= most:
-                most, chosen, target = regret, position, slot
-        if chosen < 0:
-            return
-        start_looking(state, totals.unplanned[chosen], _NO_PLACE)
-        scan(state, totals.unplanned[chosen], target)
-        if state.found.slot < 0:
-            state.regret_costs[chosen, target] = _NO_PLACE
-            continue
-        left = totals.unplanned_count - 1
-        for slot in range(layout.slots):
-            state.regret_costs[chosen, slot] = state.regret_costs[left, slot]
-        target = insert_as_found(state, chosen)
-        if totals.unplanned_count > left:
-            return
-        _price_slot(state, target)

@@ -11,14 +11,13 @@ from pdptw_exact.heuristics.screens import lay_out
 from pdptw_exact.heuristics.state import State
 from pdptw_exact.model.kernels.jit import kernel
 from pdptw_exact.model.kernels.problem import SLACK
+from pdptw_exact.model.kernels.trip import Trip
 
 SIMPLE, RANDOM, CHEAPEST_FIRST, MOST_EXPENSIVE_FIRST = range(4)
 
 
 @kernel
-def _best_place(
-    state: State, slot: int, task: int, span: tuple[int, int]
-) -> tuple[float, int, int]:
+def best_place(state: State, slot: int, task: int, span: tuple[int, int]) -> tuple[float, int, int]:
     """Return the least detour for a task in a route, the cell that it follows, and its node.
 
     It goes after one of the cells in `span`, both ends included. The draft's cells count from 0.
@@ -45,6 +44,8 @@ def _best_place(
             here, after = cells[cell].location, cells[cell + 1].location
             saved = cells[cell].leg_cost if cells[cell].leg_cost < math.inf else 0.0
             detour = costs[here, place] + costs[place, after] - saved
+            if state.noise:
+                detour += state.noise * (2 * uniform(state.chance) - 1)
             if not detour < best:
                 continue
             there, onward = pace * times[here, place], pace * times[place, after]
@@ -59,6 +60,15 @@ def _best_place(
 
 
 @kernel
+def put_after(trip: Trip, position: int, node: int) -> None:
+    """Insert a node into the trip after a position."""
+    for later in range(trip.size, position + 1, -1):
+        trip.nodes[later] = trip.nodes[later - 1]
+    trip.nodes[position + 1] = node
+    trip.size += 1
+
+
+@kernel
 def _next_pickup(state: State, left: int, span: tuple[int, int]) -> int:
     """Take one of the `left` pickups out of `state.tasks`, by the pickup order."""
     chosen = 0
@@ -67,7 +77,7 @@ def _next_pickup(state: State, left: int, span: tuple[int, int]) -> int:
     elif state.pickup_order != SIMPLE and left > 1:
         sign, least = 1.0 if state.pickup_order == CHEAPEST_FIRST else -1.0, math.inf
         for position in range(left):
-            score = sign * _best_place(state, DRAFT, state.tasks[position], span)[0]
+            score = sign * best_place(state, DRAFT, state.tasks[position], span)[0]
             if score < least:
                 chosen, least = position, score
     task: int = state.tasks[chosen]
@@ -95,12 +105,16 @@ def scan_multi_pickup(state: State, slot: int, request: int) -> None:
             layout.headers.first[slot] + layout.headers.size[slot] - 2,
         )
         for task in range(delivery - left, delivery):
-            detour = problem.roads.cost_scale[vehicle] * _best_place(state, slot, task, whole)[0]
+            detour = problem.roads.cost_scale[vehicle] * best_place(state, slot, task, whole)[0]
             if not detour - layout.headers.avoidable[slot] < state.found.cost:
                 return
     read_route(layout, slot)
     lay_out(layout, DRAFT)
-    last_pickup, delivered_at, delivery_first = 0, -1, uniform(state.chance) < 0.5
+    last_pickup, delivered_at, delivery_first = (
+        0,
+        -1,
+        uniform(state.chance) < state.delivery_first_rate,
+    )
     for _ in range(left + 1):
         if delivered_at < 0 and (delivery_first or left == 0):
             task, span = delivery, (last_pickup, trip.size - 2)
@@ -108,13 +122,10 @@ def scan_multi_pickup(state: State, slot: int, request: int) -> None:
             span = (0, trip.size - 2 if delivered_at < 0 else delivered_at - 1)
             task = _next_pickup(state, left, span)
             left -= 1
-        _, cell, node = _best_place(state, DRAFT, task, span)
+        _, cell, node = best_place(state, DRAFT, task, span)
         if cell < 0:
             return
-        for position in range(trip.size, cell + 1, -1):
-            trip.nodes[position] = trip.nodes[position - 1]
-        trip.nodes[cell + 1] = node
-        trip.size += 1
+        put_after(trip, cell, node)
         if task == delivery:
             delivered_at = cell + 1
         else:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pdptw_exact.model.kernels.problem import Nodes, Problem, Requests, Route
+from pdptw_exact.model.kernels.problem import Nodes, Problem, Requests, Route, no_pins
 
 Numbers = NDArray[np.int64]
 _NOISE = 0.12
@@ -64,6 +64,7 @@ class Part:
                 required=whole.requests.required[requests],
                 penalty=whole.requests.penalty[requests],
             ),
+            pins=no_pins(len(requests)),
             roads=roads.replace(tables=roads.tables.reshape(len(roads.tables), -1).take(legs, 1)),
             fleet=fleet.replace(
                 count=np.minimum(self.vehicles, len(requests)),

@@ -80,8 +80,8 @@ def patch_in(layout: Layout, insertion: Insertion) -> None:
     for position in range(pickup + 1, delivery):
         cells[position].load += amount
     _link(layout, slot, delivery, insertion.nodes[1], delivery + 1)
-    headers.cost[slot] = headers.estimate[slot] = headers.cost[slot] + insertion.cost
-    layout.totals.cost += insertion.cost
+    headers.cost[slot] = headers.estimate[slot] = headers.cost[slot] + insertion.added
+    layout.totals.cost += insertion.added
     layout.work += 10 + headers.size[slot] // 2
     if not _spread_times(layout, slot, pickup, delivery):
         # The screens round differently from a pass forwards, which has the last word.

@@ -15,9 +15,13 @@ _FAR = 1e30
 
 
 @kernel
-def _take(state: State, request: int) -> None:
-    """Unplan a request if it is planned, and mark its slot by a cell of -1."""
-    if request >= 0 and state.layout.slot_of[request] >= 0:
+def take(state: State, request: int) -> None:
+    """Unplan a request if it is planned and free, and mark its slot by a cell of -1."""
+    if (
+        request >= 0
+        and state.layout.slot_of[request] >= 0
+        and not state.problem.pins.is_fixed[request]
+    ):
         state.slot_cells[state.layout.slot_of[request]] = -1
         unplan(state.layout, request)
 
@@ -26,7 +30,9 @@ def _take(state: State, request: int) -> None:
 def _seed(state: State) -> tuple[int, float]:
     """Return a request to remove around, and a time at which it is or could be served."""
     layout, requests, nodes = state.layout, state.problem.requests, state.problem.nodes
-    request = below(state.chance, requests.count)
+    request, free = below(state.chance, requests.count), state.problem.pins.free
+    if state.problem.pins.active and len(free):
+        request = free[below(state.chance, len(free))]
     if layout.totals.missing and uniform(state.chance) < (0.4 if state.tolled else 0.1):
         request = layout.totals.unplanned[below(state.chance, layout.totals.unplanned_count)]
     first = requests.first_node[requests.first_task[request]]
@@ -83,6 +89,8 @@ def _pick_strings(state: State) -> None:
     """Take runs of visits from neighbouring routes (Christiaens and Vanden Berghe)."""
     layout, chance = state.layout, state.chance
     mean_visits = len(state.problem.requests.first_node) / layout.totals.routes
+    # Pinned visits stay, so a string must be longer to take as many.
+    stretch = state.problem.requests.count / max(1, len(state.problem.pins.free))
     longest = min(state.longest_string, mean_visits)
     _find_nearest_visits(state)
     for _ in range(1 + int(uniform(chance) * max(1.0, 4 * state.mean_removed / (1 + longest) - 1))):
@@ -90,7 +98,7 @@ def _pick_strings(state: State) -> None:
         if slot < 0:
             return
         first, visits = layout.headers.first[slot] + 1, layout.headers.size[slot] - 2
-        length, kept = 1 + int(uniform(chance) * min(longest, visits)), 0
+        length, kept = 1 + int(uniform(chance) * min(stretch * longest, visits)), 0
         if 1 < length < visits and uniform(chance) < _SPLIT_RATE:
             kept = 1 + below(chance, min(visits - length, int(2 * longest)))
         begins = state.slot_cells[slot] - below(chance, length + kept)
@@ -98,7 +106,7 @@ def _pick_strings(state: State) -> None:
         gap = begins + 1 + below(chance, length - 1)
         for cell in range(begins, begins + length + kept):
             if not gap <= cell < gap + kept:
-                _take(state, state.problem.nodes.request[layout.cells[cell].node])
+                take(state, state.problem.nodes.request[layout.cells[cell].node])
 
 
 @kernel
@@ -112,7 +120,7 @@ def _pick_routes(state: State) -> None:
         length = min(visits, int(4 * state.mean_removed))
         begins = layout.headers.first[slot] + 1 + below(state.chance, visits - length + 1)
         for cell in range(begins, begins + length):
-            _take(state, state.problem.nodes.request[layout.cells[cell].node])
+            take(state, state.problem.nodes.request[layout.cells[cell].node])
 
 
 @kernel
@@ -150,15 +158,16 @@ def _score_requests(state: State, operator: int) -> None:
 
 
 @kernel
-def _pick_by_score(state: State, operator: int) -> None:
-    """Take the requests that score lowest, after some noise."""
+def pick_by_score(state: State, operator: int, wanted: int) -> None:
+    """Take so many of the requests that score lowest, after some noise."""
     layout, scores, count = state.layout, state.request_scores, state.problem.requests.count
     _score_requests(state, operator)
     floor = 1.0 if operator == SHAW else 0.0
     for request in range(count):
         noisy = scores[request] * (floor + uniform(state.chance))
-        scores[request] = noisy if layout.slot_of[request] >= 0 else math.inf
-    for _ in range(1 + below(state.chance, int(min(1.5 * state.mean_removed, count)))):
+        stays = (layout.slot_of[request] < 0) | state.problem.pins.is_fixed[request]
+        scores[request] = math.inf if stays else noisy
+    for _ in range(wanted):
         lowest, least = -1, math.inf
         for request in range(count):
             if scores[request] < least:
@@ -166,18 +175,18 @@ def _pick_by_score(state: State, operator: int) -> None:
         layout.work += count // 4
         if lowest >= 0:
             scores[lowest] = math.inf
-            _take(state, lowest)
+            take(state, lowest)
 
 
 @kernel
 def drop_unplanned(layout: Layout, slot: int) -> None:
-    """Write a route again without the stops of its unplanned requests."""
+    """Write a route again without the stops of requests that are no longer planned in it."""
     trip, request_of = layout.trip, layout.problem.nodes.request
     first, size, visits, trip.size = layout.headers.first[slot], layout.headers.size[slot], 0, 0
     for cell in range(first, first + size):
         request = request_of[layout.cells[cell].node]
         if request >= 0:
-            stays = layout.slot_of[request] >= 0
+            stays = layout.slot_of[request] == slot
             visits += stays
         else:
             # A change of drivers stays only if the shift before it still has a stop.
@@ -192,19 +201,31 @@ def drop_unplanned(layout: Layout, slot: int) -> None:
 
 
 @kernel
+def forget_marks(state: State) -> None:
+    """Begin a removal."""
+    for slot in range(state.layout.slots):
+        state.slot_cells[slot] = 0
+
+
+@kernel
+def drop_taken(state: State) -> None:
+    """End a removal: write the routes again that `take` has marked."""
+    for slot in range(state.layout.first_route, state.layout.slots):
+        if state.slot_cells[slot] < 0:
+            drop_unplanned(state.layout, slot)
+
+
+@kernel
 def remove(state: State, operator: int) -> None:
     """Take some requests out of the plan."""
-    layout = state.layout
-    if layout.totals.routes == 0:
+    if state.layout.totals.routes == 0:
         return
-    for slot in range(layout.slots):
-        state.slot_cells[slot] = 0
+    forget_marks(state)
     if operator == STRING:
         _pick_strings(state)
     elif operator == ROUTE:
         _pick_routes(state)
     else:
-        _pick_by_score(state, operator)
-    for slot in range(layout.first_route, layout.slots):
-        if state.slot_cells[slot] < 0:
-            drop_unplanned(layout, slot)
+        most = int(min(1.5 * state.mean_removed, len(state.problem.pins.free)))
+        pick_by_score(state, operator, 1 + below(state.chance, most))
+    drop_taken(state)

@@ -74,4 +74,5 @@ def start_looking(state: State, request: int, cutoff: float) -> None:
     requests = state.problem.requests
     if not requests.required[request] and not state.ignores_penalties:
         cutoff = min(cutoff, requests.penalty[request])
-    state.found.cost, state.found.estimate, state.found.slot = cutoff, cutoff, -1
+    state.found.cost = state.found.estimate = state.found.rank = cutoff
+    state.found.slot = -1

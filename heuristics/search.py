@@ -11,6 +11,7 @@ from pdptw_exact.heuristics.fleet import FleetReduction
 from pdptw_exact.heuristics.settings import Settings
 from pdptw_exact.heuristics.splitting import SplitWalker
 from pdptw_exact.heuristics.stint import Crew
+from pdptw_exact.heuristics.walker import Walker
 from pdptw_exact.model.budget import Budget
 from pdptw_exact.model.kernels.problem import Problem, Route
 from pdptw_exact.model.kernels.routes import Solution
@@ -40,10 +41,11 @@ class Search:
         start: Iterable[Route] = (),
         settings: Settings | None = None,
         crew: Crew | None = None,
+        walker: Walker | None = None,
     ) -> None:
         self.problem, self.settings = problem, settings or Settings()
         self._budget, self._iteration_limit, self._began = budget, iterations, time.monotonic()
-        self.walker = SplitWalker(problem, self.settings, seed, crew or Crew())
+        self.walker = walker or SplitWalker(problem, self.settings, seed, crew or Crew())
         self.walker.adopt(self.walker.evaluator.solution(start))
         self.fleet = FleetReduction(self.walker)
         self._steps = self._run()
@@ -66,6 +68,15 @@ class Search:
     def best(self) -> Solution:
         """The best plan so far."""
         return self.walker.best
+
+    @property
+    def improved_at(self) -> int:
+        """The iteration that last gave a better plan."""
+        return self.walker.improved_at
+
+    def adopt(self, solution: Solution) -> None:
+        """Take over a plan found elsewhere, if it is better than the best."""
+        self.walker.adopt(solution)
 
     def step(self) -> bool:
         """Search a little; return False once the budget or the iterations are used up."""
@@ -91,10 +102,10 @@ class Search:
         if self.fleet.wants_fewer_routes:
             # Short routes leave room, so the fleet is reduced from a plan with some shape.
             opening = self._course(
-                settings.opening_length * requests, _OPENING_TEMPERATURES, _OPENING_SHARE
+                settings.opening_length * self.walker.size, _OPENING_TEMPERATURES, _OPENING_SHARE
             )
             yield from self.walker.follow(opening, budget)
-        length = settings.cycle_length * requests
+        length = settings.cycle_length * self.walker.size
         while not budget.is_spent and self._iterations_left > 0:
             share, effort = settings.fleet_share, settings.cycle_growth**self.cycles
             yield from self.fleet.reduce(share * self._iterations_left, budget.part(share), effort)
@@ -130,7 +141,7 @@ class Search:
         settings, walker, best = self.settings, self.walker, self.best
         expected = self._expected_iterations()
         # A search that is short for its size would not recover from the full heat.
-        heat = min(1.0, max(1 / 3, expected / self.problem.requests.count / _AMPLE))
+        heat = min(1.0, max(1 / 3, expected / self.walker.size / _AMPLE))
         temperatures = heat * settings.first_temperature, settings.last_temperature
         # With no room for another cycle, this one takes all that is left.
         course = self._course(length if expected > 2.2 * length else _ENDLESS, temperatures)

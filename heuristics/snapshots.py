@@ -95,3 +95,11 @@ def load(layout: Layout, snapshot: Snapshot) -> None:
             unplan(layout, request)
     commit(layout)
     layout.cell_limit = layout.cells_used + len(layout.cells) // 4
+
+
+@kernel
+def pack_if_full(layout: Layout, scratch: Snapshot) -> None:
+    """Lay the plan out anew, if the arena might not hold another iteration."""
+    if layout.cells_used > layout.cell_limit:
+        save(layout, scratch)
+        load(layout, scratch)

@@ -5,6 +5,7 @@ import numpy as np
 from pdptw_exact.heuristics.chance import Chance
 from pdptw_exact.heuristics.layout import Layout, new_layout
 from pdptw_exact.heuristics.pool import Pool, new_pool
+from pdptw_exact.heuristics.roulette import Roulette, new_roulette
 from pdptw_exact.heuristics.snapshots import Snapshot, new_snapshot
 from pdptw_exact.model.kernels.arrays import Floats, FloatTable, Ints, IntTable, ints
 from pdptw_exact.model.kernels.problem import Problem
@@ -21,6 +22,9 @@ MOST_REGRETS = 40
 class Insertion(Struct):
     """The best way found to add a request: new nodes, and their positions in the longer route."""
 
+    # What it adds, what it is ranked by, and what a candidate must beat to have a chance.
+    added: float
+    rank: float
     cost: float
     # The cost that a candidate must beat without periods, to be worth evaluating with them.
     estimate: float
@@ -47,15 +51,6 @@ class Ejection(Struct):
     slot: int
     one: int
     other: int
-
-
-class Roulette(Struct):
-    """By operator: its weight, and how it has done."""
-
-    weights: Floats
-    uses: Ints
-    gains: Ints
-    work: Ints
 
 
 class State(Struct):
@@ -95,6 +90,14 @@ class State(Struct):
     longest_string: float
     blink_rate: float
     pickup_order: int
+    delivery_first_rate: float
+    # Places are ranked by cost give or take `noise`, or drawn with the odds 1 / cost ** `bias`.
+    noise: float
+    bias: float
+    # Whether regret insertion sometimes takes the second, third or fourth best request.
+    is_rank_biased: bool
+    # Regret insertion stops at so much work.
+    work_limit: int
     # Plans that cost at most this much more than the best give their routes to the pool.
     pool_margin: float
     # The share of iterations that stop once they are too dear, as if nothing could cheapen them.
@@ -116,17 +119,13 @@ class State(Struct):
     ignores_fixed_costs: bool
     request_scores: Floats
     slot_scores: Floats
+    request_slots: Ints
     slot_cells: Ints
     least_detour: Floats
     regret_costs: FloatTable
     tasks: Ints
     listed: Ints
     ejection: Ejection
-
-
-def _roulette(weights: list[float]) -> Roulette:
-    count = len(weights)
-    return Roulette(weights=weights, uses=ints(count), gains=ints(count), work=ints(count))
 
 
 def new_state(problem: Problem, seed: int) -> State:
@@ -139,18 +138,21 @@ def new_state(problem: Problem, seed: int) -> State:
         layout=layout,
         chance=Chance(state=seed | 1),
         may_miss=-1,
+        delivery_first_rate=0.5,
+        work_limit=1 << 62,
         trusts_triangles=problem.geometric,
         best=new_snapshot(problem),
         passing=new_snapshot(problem),
         anchor=new_snapshot(problem),
         pool=new_pool(problem),
         memo=Memo(stamps=ints(*memo_shape), floors=np.zeros(memo_shape)),
-        removals=_roulette([1.0] * len(REMOVALS)),
-        insertions=_roulette([1.0] * len(INSERTIONS)),
+        removals=new_roulette(len(REMOVALS)),
+        insertions=new_roulette(len(INSERTIONS)),
         found=Insertion(positions=ints(most_stops + 1), nodes=ints(most_stops + 1)),
         candidate=Insertion(positions=ints(most_stops + 1), nodes=ints(most_stops + 1)),
         request_scores=np.zeros(requests.count),
         slot_scores=np.zeros(slots),
+        request_slots=ints(requests.count),
         slot_cells=ints(slots),
         least_detour=np.zeros(len(layout.trip.nodes)),
         regret_costs=np.zeros((MOST_REGRETS, slots)),

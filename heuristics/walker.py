@@ -2,19 +2,20 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from pdptw_exact.heuristics import alns, pool, snapshots
 from pdptw_exact.heuristics.course import Course, Tolls
+from pdptw_exact.heuristics.roulette import Roulette
 from pdptw_exact.heuristics.settings import Settings
-from pdptw_exact.heuristics.state import INSERTIONS, PICKUP_ORDERS, REMOVALS, Roulette, new_state
+from pdptw_exact.heuristics.state import INSERTIONS, PICKUP_ORDERS, REMOVALS, new_state
 from pdptw_exact.model.budget import Budget
 from pdptw_exact.model.kernels.problem import Problem, Route
 from pdptw_exact.model.kernels.routes import Evaluator, Solution
 
-_BATCH_WORK = 500_000
+BATCH_WORK = 500_000
 _BATCHES = 50
 _SHORT_ROUTE = 6
 _RARER_IN_A_SQUEEZE = 0.2
@@ -36,6 +37,10 @@ class Walker:
         state.pickup_order = PICKUP_ORDERS.index(settings.pickup_order)
         state.haste = _haste(problem)
         self._has_multi_pickups = bool((np.diff(problem.requests.first_task) > 2).any())
+        # Loads on board can't be removed, so only reordering moves their deliveries.
+        self._reorders = self._has_multi_pickups or _has_loose_deliveries(problem)
+        # How many requests the search may move: the measure of its lengths.
+        self.size = max(1, len(problem.pins.free))
         # Routes by the cost of the best plan that had them, beside those in the compiled pool.
         self.kept_routes: dict[Route, float] = {}
         self.improved_at = 0
@@ -72,13 +77,22 @@ class Walker:
     def can_be_recombined(self) -> bool:
         """Whether set partitioning over the pool is quick enough to pay."""
         requests, routes = self.problem.requests.count, self.state.best.routes
-        return requests <= _MOST_RECOMBINED and requests**2 <= _RECOMBINING_LOAD * routes
+        return (
+            not self.problem.pins.active
+            and requests <= _MOST_RECOMBINED
+            and requests**2 <= _RECOMBINING_LOAD * routes
+        )
 
     def adopt(self, solution: Solution) -> None:
         """Take over a plan as the best, if it is."""
         if solution is not self._best and solution.beats(self.best):
             self._set_best(solution)
             self.improved_at = self.iterations
+
+    def start_over(self, solution: Solution) -> None:
+        """Make a plan both the present and the best one."""
+        self._set_best(solution)
+        self.resume(solution.routes)
 
     def routes(self) -> list[Route]:
         """Return the present plan."""
@@ -98,13 +112,25 @@ class Walker:
         self.random.shuffle(totals.unplanned[: totals.unplanned_count])
         position = totals.unplanned_count - 1
         while position >= 0:
-            position = alns.construct(state, position, 16 * _BATCH_WORK)
+            position = alns.construct(state, position, 16 * BATCH_WORK)
             routes = snapshots.routes_of(state.passing, self.problem)
             self.adopt(self.evaluator.solution(routes))
             if budget.is_spent:
                 break
             yield
         alns.resume_from(state)
+
+    def placeable(self, routes: Sequence[Route]) -> list[int]:
+        """Return those of the requests left out that could each be added to a plan."""
+        self.resume(routes)
+        state, totals, found = self.state, self.state.layout.totals, []
+        state.route_limit = self.problem.requests.count
+        for position, request in enumerate(totals.unplanned[: totals.unplanned_count].tolist()):
+            alns.construct(state, position, 1)
+            if state.layout.slot_of[request] >= 0:
+                found.append(request)
+                self.resume(routes)
+        return found
 
     def follow(self, course: Course, budget: Budget) -> Iterator[None]:
         """Search from the present plan until the course or the budget ends."""
@@ -126,14 +152,18 @@ class Walker:
         state, before = self.state, self.iterations
         state.temperature = course.temperature(progress)
         batch = min(course.iterations - done, course.iterations / _BATCHES, 1e9)
-        alns.iterate(state, math.ceil(batch), _BATCH_WORK)
+        alns.iterate(state, math.ceil(batch), BATCH_WORK)
         if tolls := course.tolls:
-            age = (self.iterations - before) / self.problem.requests.count / tolls.memory
+            age = (self.iterations - before) / self.size / tolls.memory
             state.tolls[:] = tolls.least + (state.tolls - tolls.least) * math.exp(-age)
         self._reweigh()
-        if pool.is_crowded(state.pool):
+        self.tidy_pool()
+
+    def tidy_pool(self) -> None:
+        """Make room in the compiled pool, if it needs some."""
+        if pool.is_crowded(self.state.pool):
             self.kept_routes = self.ranked_routes(_POOL_KEPT)
-            pool.clear(state.pool)
+            pool.clear(self.state.pool)
 
     def _prepare(self, course: Course) -> None:
         state, settings, squeezes = self.state, self.settings, course.may_miss is not None
@@ -154,7 +184,7 @@ class Walker:
         # Removal counts visits, and each takes its whole request along.
         removed = settings.fleet_removed if squeezes else settings.mean_removed
         state.mean_removed = removed * (0.6 if self._has_multi_pickups else 1)
-        state.reorder_margin = course.unit * settings.reorder_margin * self._has_multi_pickups
+        state.reorder_margin = course.unit * settings.reorder_margin * self._reorders
         margin = course.unit * (4 + 0.1 * self.problem.requests.count)
         state.pool_margin = -math.inf if squeezes else margin
         self._reweigh()
@@ -192,9 +222,7 @@ class Walker:
     def operator_statistics(self) -> dict[str, dict[str, float]]:
         """Return each operator's uses, improvements, counted work and present weight."""
         return {
-            f"{name} {kind}": {
-                field: getattr(roulette, field)[number].item() for field in (*_TALLIES, "weights")
-            }
+            f"{name} {kind}": roulette.figures(number)
             for kind, names, roulette in (
                 ("removal", REMOVALS, self.state.removals),
                 ("insertion", INSERTIONS, self.state.insertions),
@@ -229,12 +257,24 @@ class Walker:
         self._best, self._best_worth = solution, self._worth()
 
 
+def _has_loose_deliveries(problem: Problem) -> bool:
+    """Whether a request has both pinned stops and stops that may move."""
+    pins, stops = problem.pins, np.diff(problem.requests.first_task)
+    return bool(
+        pins.active and (problem.nodes.request[pins.nodes] >= 0).sum() < stops[pins.is_fixed].sum()
+    )
+
+
 def _haste(problem: Problem) -> float:
     """Return how safely an iteration can be given up once it costs too much."""
     fleet = problem.fleet
     if fleet.has_shifts.any() or not problem.requests.required.all():
         return 0.0
-    return 1.0 if problem.geometric and fleet.size == 1 and fleet.plain.all() else 0.85
+    return (
+        1.0
+        if problem.geometric and (fleet.size == 1 or problem.pins.active) and fleet.plain.all()
+        else 0.85
+    )
 
 
 def _reweigh(roulette: Roulette, prior: tuple[float, ...], rare: float) -> None:

@@ -12,11 +12,12 @@ if not Path(__file__).with_name("heuristics").is_dir():
     __path__.append(str(Path(__file__).parent.parent))
 
 if TYPE_CHECKING:
-    from pdptw_exact.api import bound, solve, warmup
+    from pdptw_exact.api import bound, insert, solve, warmup
     from pdptw_exact.benchmarking.campaign import bench
     from pdptw_exact.benchmarking.outcome import Benchmark
     from pdptw_exact.files import read, read_plan, write
     from pdptw_exact.generating import generate
+    from pdptw_exact.heuristics.recipes.recipe import Recipe
     from pdptw_exact.model.checker import Report, Violation, check
     from pdptw_exact.model.errors import InputError
     from pdptw_exact.model.instance import Instance
@@ -31,17 +32,19 @@ if TYPE_CHECKING:
         Vehicle,
     )
     from pdptw_exact.model.plan import Plan, Route, Visit
-    from pdptw_exact.model.result import Progress, Result, Unserved
+    from pdptw_exact.model.result import Inserted, Progress, Result, Unserved
 
 __all__ = [
     "Benchmark",
     "Costs",
     "InputError",
+    "Inserted",
     "Instance",
     "Location",
     "Period",
     "Plan",
     "Progress",
+    "Recipe",
     "Report",
     "Request",
     "Result",
@@ -57,6 +60,7 @@ __all__ = [
     "bound",
     "check",
     "generate",
+    "insert",
     "read",
     "read_plan",
     "solve",
@@ -65,17 +69,18 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api": ("bound", "solve", "warmup"),
+    "api": ("bound", "insert", "solve", "warmup"),
     "benchmarking.campaign": ("bench",),
     "benchmarking.outcome": ("Benchmark",),
     "files": ("read", "read_plan", "write"),
     "generating": ("generate",),
+    "heuristics.recipes.recipe": ("Recipe",),
     "model.checker": ("Report", "Violation", "check"),
     "model.errors": ("InputError",),
     "model.instance": ("Instance",),
     "model.parts": ("Costs", "Location", "Period", "Request", "Shift", "Stop", "Travel", "Vehicle"),
     "model.plan": ("Plan", "Route", "Visit"),
-    "model.result": ("Progress", "Result", "Unserved"),
+    "model.result": ("Inserted", "Progress", "Result", "Unserved"),
 }
 
 

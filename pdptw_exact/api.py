@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
+from dataclasses import replace
 
+from pdptw_exact.heuristics.recipes.recipe import Recipe
+from pdptw_exact.model.clock import Time
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.instance import Instance
 from pdptw_exact.model.plan import Plan, as_plan
@@ -10,8 +13,10 @@ from pdptw_exact.model.resolved import Objective
 from pdptw_exact.model.result import Progress, Result
 from pdptw_exact.solving.cluster import reach
 from pdptw_exact.solving.crews import Remote
-from pdptw_exact.solving.options import make_options
-from pdptw_exact.solving.run import accept_plan, compile_kernels, run
+from pdptw_exact.solving.frames import Frame, accept_plan
+from pdptw_exact.solving.options import insertion_method, make_options
+from pdptw_exact.solving.run import compile_kernels, run
+from pdptw_exact.solving.running_day import RunningDay
 
 
 def _under(instance: Instance, objective: Objective | None) -> Instance:
@@ -26,14 +31,18 @@ def _under(instance: Instance, objective: Objective | None) -> Instance:
 def solve(
     instance: Instance,
     *,
-    method: str = "auto",
+    method: str | Recipe = "auto",
     objective: Objective | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
     threads: int | None = None,
     start: Plan | Result | None = None,
+    now: Time | None = None,
     warm_start: bool = True,
+    heuristic: str | Recipe | None = None,
+    construction: str | None = None,
+    operators: Iterable[str] = (),
     memory_limit: float = 4.0,
     without: Iterable[str] = (),
     pickup_order: str | None = None,
@@ -41,7 +50,7 @@ def solve(
     executor: Executor | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Result:
-    """Find a plan and, with every method but "alns" and "ortools", a proven bound.
+    """Find a plan and, unless a heuristic runs alone, a proven bound.
 
     `time_limit` is in seconds and `memory_limit` in GiB. Ctrl-C ends the run early, and the result
     says `interrupted`. docs/python.md describes each argument.
@@ -56,19 +65,35 @@ def solve(
         without=without,
         warm_start=warm_start,
         pickup_order=pickup_order,
+        heuristic=heuristic,
+        construction=construction,
+        operators=operators,
     )
     instance = _under(instance, objective)
-    given = None if start is None else accept_plan(instance, as_plan(start), keep_times=False)
-    if (executor is not None or scheduler is not None) and not options.can_be_spread:
+    if now is None:
+        frame = Frame(
+            instance,
+            None if start is None else accept_plan(instance, as_plan(start), keep_times=False),
+        )
+    elif start is None or options.method not in ("auto", "exact", "alns"):
         raise InputError(
-            "workers run the search of 'auto', 'alns' and 'exact', and this run has none; "
+            "now replans a running day; give its plan as the start, "
+            "and the method 'auto', 'exact', 'alns' or a preset"
+        )
+    else:
+        frame = RunningDay(instance, as_plan(start), keeps_order=False, now=now)
+    if (executor is not None or scheduler is not None) and (
+        now is not None or not options.can_be_spread
+    ):
+        raise InputError(
+            "workers share the default search of a whole day, and this run has none; "
             "go without the scheduler or executor"
         )
     with reach(executor, scheduler) as workers:
         crew = None
         if workers:
             crew = Remote(workers.executor, threads or workers.size or options.threads)
-        return run(instance, options, progress, given, crew=crew)
+        return run(frame, options, progress, crew)
 
 
 def bound(
@@ -99,7 +124,42 @@ def bound(
     )
     instance = _under(instance, objective)
     given = None if plan is None else accept_plan(instance, as_plan(plan), keep_times=True)
-    return run(instance, options, progress, given, keep_start=True)
+    return run(Frame(instance, given, keeps_start=True), options, progress)
+
+
+def insert(
+    instance: Instance,
+    plan: Plan | Result,
+    *,
+    method: str = "auto",
+    now: Time | None = None,
+    max_delay: Time | None = None,
+    objective: Objective | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    memory_limit: float = 4.0,
+    progress: Callable[[Progress], object] | None = None,
+) -> Result:
+    """Add the requests that a plan lacks. Its stops keep their vehicle and their order.
+
+    With `now`, the past stays as it is. With `max_delay`, no planned stop starts more than so much
+    later. The method "exact" proves the best insertion.
+    """
+    options = make_options(
+        method=insertion_method(method),
+        time_limit=time_limit,
+        iterations=iterations,
+        seed=seed,
+        threads=threads,
+        memory_limit=memory_limit,
+        without=(),
+    )
+    frame = RunningDay(
+        _under(instance, objective), as_plan(plan), keeps_order=True, now=now, max_delay=max_delay
+    )
+    return run(frame, replace(options, name=method, is_insertion=True), progress)
 
 
 def warmup(progress: Callable[[Progress], object] | None = None) -> None:

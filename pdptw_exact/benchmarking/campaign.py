@@ -18,6 +18,7 @@ from pdptw_exact.benchmarking.selection import checksum, natural_order, select
 from pdptw_exact.benchmarking.settings import Settings
 from pdptw_exact.benchmarking.spreading import run_on
 from pdptw_exact.files.text import FilePath
+from pdptw_exact.heuristics.recipes.recipe import PRESETS
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.faults import show, suggest
 from pdptw_exact.model.resolved import Objective
@@ -77,7 +78,7 @@ def bench(
         without=without,
     )
     settings = Settings(
-        method="bound" if bound else options.method,
+        method="bound" if bound else options.name,
         objective=objective,
         time_limit=options.seconds,
         iterations=iterations,
@@ -172,7 +173,8 @@ class _Campaign:
             return run_on(workers.executor, files, settings, processes or fitting)
         compile_kernels(
             lambda _: self.tell("Compiling, once for all runs. It takes up to a minute."),
-            planning=settings.method != "ortools",
+            planning=settings.method != "ortools" and settings.method not in PRESETS,
+            recipes=settings.method in PRESETS,
             pricing=settings.method in ("auto", "exact", "bound"),
         )
         return run_all(files, settings, processes or 1)

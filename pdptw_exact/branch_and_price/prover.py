@@ -21,6 +21,7 @@ from pdptw_exact.branch_and_price.tree import search_tree
 from pdptw_exact.branch_and_price.walk_bound import WalkBound
 from pdptw_exact.formulations.fleet_bounds import clique_bound
 from pdptw_exact.model.budget import Budget, OutOfBudgetError
+from pdptw_exact.model.kernels.pinning import without_pins
 from pdptw_exact.model.kernels.problem import Problem, Route
 from pdptw_exact.model.kernels.routes import Evaluator, Solution
 from pdptw_exact.pricing.lane import Rules
@@ -101,7 +102,7 @@ class Prover:
         ]
 
     def _prepare(self, budget: Budget) -> None:
-        problem = without_shifts(self._real.problem)
+        problem = without_shifts(without_pins(self._real.problem))
         if problem is not self._real.problem:
             self._ledger = Ledger(problem, like=self._real)
         self._exchange()
@@ -129,7 +130,9 @@ class Prover:
             self._exchanged = real.best, relaxed.best
         real.missing_bound = max(real.missing_bound, relaxed.missing_bound)
         real.raise_routes_bound(relaxed.routes_bound)
-        real.raise_bound(relaxed.bound, relaxed.bound_source)
+        # Where routes count, a bound speaks only of plans with no more than its own best has.
+        if relaxed.best.counted_routes >= real.best.counted_routes:
+            real.raise_bound(relaxed.bound, relaxed.bound_source)
 
     def _prove_levels(self, budget: Budget) -> None:
         """Prove the levels in order. Hard ones take turns, so that each has a bound at any time."""

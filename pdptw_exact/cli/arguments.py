@@ -6,7 +6,8 @@ from typing import Any
 import pdptw_exact
 from pdptw_exact.cli import generate
 
-_METHODS = ("auto", "exact", "alns", "compact-scip", "compact-cpsat", "ortools")
+_PRESETS = ("tam-kwan", "naccache", "bons")
+_METHODS = ("auto", "exact", "alns", "compact-scip", "compact-cpsat", "ortools", *_PRESETS)
 _OBJECTIVES = ("cost", "distance", "duration", "vehicles")
 _PICKUP_ORDERS = ("simple", "random", "cheapest-first", "most-expensive-first")
 _EXIT_STATUS = (
@@ -29,6 +30,13 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
+def _time(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def _add_instance(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("instance", metavar="INSTANCE", help="a JSON or benchmark file")
     _add_reading(parser)
@@ -42,7 +50,11 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_search(
-    parser: argparse.ArgumentParser, default_limit: str, threads: int | None = None
+    parser: argparse.ArgumentParser,
+    default_limit: str,
+    threads: int | None = None,
+    *,
+    proves: bool = True,
 ) -> None:
     add = parser.add_argument_group("search").add_argument
     add("--time-limit", type=float, metavar="SECONDS", help=f"default: {default_limit}")
@@ -62,6 +74,8 @@ def _add_search(
         metavar="GIB",
         help="the prover's memory, in GiB (default: 4)",
     )
+    if not proves:
+        return
     add(
         "--without",
         type=_names,
@@ -126,6 +140,17 @@ def build_parser() -> argparse.ArgumentParser:
     add = solve.add_argument_group("method").add_argument
     add("--method", choices=_METHODS, default="auto", help="default: auto")
     add("--start", metavar="PLAN", help="a plan to start from")
+    add("--now", type=_time, metavar="T", help="replan that plan from this time on")
+    add("--heuristic", choices=("alns", *_PRESETS), help="what warm-starts a proof (default: alns)")
+    add("--construction", metavar="NAME", help="how a preset makes its first plan")
+    add(
+        "--operators",
+        type=_names,
+        action="extend",
+        default=[],
+        metavar="A,B",
+        help="a preset's operators",
+    )
     add(
         "--no-warm-start",
         dest="warm_start",
@@ -142,6 +167,21 @@ def build_parser() -> argparse.ArgumentParser:
     bound.add_argument("--plan", metavar="PLAN", help="the plan to judge (default: find one)")
     _add_search(bound, "10")
     _add_output(bound)
+
+    insert = command("insert", "add new requests to a plan, whose stops keep vehicle and order")
+    _add_instance(insert)
+    add = insert.add_argument
+    add("--plan", required=True, metavar="PLAN", help="the plan that lacks some requests")
+    add(
+        "--method",
+        choices=("auto", "greedy", "regret", "exact"),
+        default="auto",
+        help="default: auto",
+    )
+    add("--now", type=_time, metavar="T", help="the present time: what is past stays as it is")
+    add("--max-delay", type=_time, metavar="M", help="how much later a planned stop may start")
+    _add_search(insert, "10, but none for exact or with --iterations", proves=False)
+    _add_output(insert)
 
     check = command("check", "recompute a plan and list the rules that it breaks")
     _add_instance(check)

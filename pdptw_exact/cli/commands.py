@@ -77,6 +77,10 @@ def _solve(arguments: Namespace) -> int:
             instance,
             method=arguments.method,
             start=start,
+            now=arguments.now,
+            heuristic=arguments.heuristic,
+            construction=arguments.construction,
+            operators=arguments.operators,
             warm_start=arguments.warm_start,
             pickup_order=arguments.pickup_order,
             scheduler=arguments.scheduler,
@@ -91,6 +95,17 @@ def _bound(arguments: Namespace) -> int:
     plan = _plan(arguments.plan, instance)
     with watching(quiet=arguments.quiet) as progress:
         result = pdptw.bound(instance, plan=plan, progress=progress, **_search_keywords(arguments))
+    return _conclude(arguments, instance, result)
+
+
+def _insert(arguments: Namespace) -> int:
+    instance = _load(arguments)
+    plan = pdptw.read_plan(arguments.plan, instance)
+    keywords = {
+        flag: getattr(arguments, flag) for flag in ("method", "now", "max_delay", *_SEARCH_FLAGS)
+    }
+    with watching(quiet=arguments.quiet) as progress:
+        result = pdptw.insert(instance, plan, progress=progress, **keywords)
     return _conclude(arguments, instance, result)
 
 
@@ -129,6 +144,7 @@ def _warmup(arguments: Namespace) -> int:
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "solve": _solve,
     "bound": _bound,
+    "insert": _insert,
     "check": _check,
     "generate": generate.run,
     "bench": _bench,

@@ -94,6 +94,12 @@ def _totals(outcome: Result | Report) -> str:
 
 
 def _verdict(result: Result) -> Iterator[str | Table]:
+    if result.inserted:
+        table = _table("Inserted", "Route", "Vehicle", "Added")
+        for new in result.inserted:
+            _add(table, new.request, new.route, f"{new.vehicle} #{new.unit}", _number(new.added))
+        yield table
+        yield ""
     if result.unserved:
         table = _table("Unserved", "Reason", "Detail")
         for entry in result.unserved:

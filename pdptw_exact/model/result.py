@@ -23,6 +23,17 @@ class Unserved:
 
 
 @dataclass(frozen=True, slots=True)
+class Inserted:
+    """A request that `insert` placed. `route` counts the plan's routes from 0."""
+
+    request: Id
+    vehicle: Id
+    unit: int
+    route: int
+    added: float
+
+
+@dataclass(frozen=True, slots=True)
 class Progress:
     """The state of a running solve. The phase "compiling" comes once, before any compilation."""
 
@@ -54,6 +65,7 @@ class Result:
     statistics: Mapping[str, Any] = field(repr=False)
     interrupted: bool = False
     notes: tuple[str, ...] = ()
+    inserted: tuple[Inserted, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result JSON."""
@@ -67,6 +79,7 @@ class Result:
             "notes": list(self.notes),
             **self.plan.to_dict(),
             "unserved": [asdict(entry) for entry in self.unserved],
+            **({"inserted": list(map(asdict, self.inserted))} if self.inserted else {}),
             "statistics": strict_json(self.statistics),
         }
 

@@ -6,9 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from pdptw_exact.branch_and_price.ledger import Ledger
+from pdptw_exact.branch_and_price.pinned_proof import can_be_listed, prove_pinned
 from pdptw_exact.branch_and_price.prover import Prover, graph_bytes
 from pdptw_exact.heuristics.stint import Crew
-from pdptw_exact.model.budget import Budget
+from pdptw_exact.model.budget import Budget, OutOfBudgetError
 from pdptw_exact.model.kernels.problem import Route
 from pdptw_exact.solving.compact import solve_compact
 from pdptw_exact.solving.crews import Threads
@@ -34,6 +35,7 @@ class Engines:
         self.phase = "planning"
         self._planners: list[Planner] = []
         self._prover: Prover | None = None
+        self._has_listed_all = self._gave_up = False
         self._proving = self._planning = self._last_turn = 0.0
 
     def run(self) -> None:
@@ -45,9 +47,11 @@ class Engines:
         beside = self._budget.part()
         threads = ThreadPoolExecutor(options.threads)
         crew, is_large = self._crew, ledger.problem.requests.count > _MOST_SEARCHED_APART
-        if not crew and is_large and options.threads > 1 and options.method in ("auto", "alns"):
+        splits = is_large and not options.recipe and not ledger.problem.pins.active
+        if not crew and splits and options.threads > 1 and options.method in ("auto", "alns"):
             crew = Threads(threads, options.threads)
-        for number in range(1 if crew or options.method.startswith("compact") else options.threads):
+        is_single = crew or options.method.startswith("compact")
+        for number in range(1 if is_single else options.threads):
             # In a repeatable run, the threads learn nothing from each other until the end.
             own = Ledger(ledger.problem, like=ledger) if number and options.repeatable else ledger
             self._planners.append(Planner(own, options, number, self._budget, crew))
@@ -76,13 +80,13 @@ class Engines:
 
     def _wants_more_planning(self) -> bool:
         prover = self._prover
-        if self.ledger.is_optimal or (prover and prover.has_proved_all):
+        if self.ledger.is_optimal or self._has_listed_all or (prover and prover.has_proved_all):
             return False
         return self._options.method in ("auto", "alns", "exact")
 
     def _warm_up(self, planner: Planner) -> None:
         """Give the prover a good plan to start from: one cycle, or a tenth of the time."""
-        requests, enough = self.ledger.problem.requests.count, self._budget.part(0.1)
+        requests, enough = planner.search.walker.size, self._budget.part(0.1)
         while not (planner.is_done or planner.search.cycles):
             planner.step()
             hurried = enough.is_spent or planner.effort > 0.02 * requests
@@ -106,6 +110,25 @@ class Engines:
         if options.method.startswith("compact"):
             solve_compact(ledger, options, budget)
             return
+        self._last_turn = time.monotonic()
+        budget.meanwhile = self._take_turn if self._planners else None
+        if not ledger.problem.pins.active:
+            self._branch_and_price(budget)
+            return
+        # Branch-and-price sees a relaxation, which knows the past but not the promised order.
+        if not options.is_insertion:
+            self._branch_and_price(budget.part(0.7))
+        if not ledger.is_optimal and can_be_listed(ledger.problem):
+            try:
+                prove_pinned(ledger, options.memory, budget)
+                self._has_listed_all = True
+            except MemoryError:
+                self._gave_up = True
+            except OutOfBudgetError:
+                pass
+
+    def _branch_and_price(self, budget: Budget) -> None:
+        options, ledger = self._options, self.ledger
         # Building the prover's graphs can hardly be interrupted, so it must fit the time well.
         share = 0.1 if options.method == "auto" else 0.5
         if graph_bytes(ledger.problem) / _GRAPH_BYTES_A_SECOND > share * budget.seconds_left:
@@ -113,8 +136,6 @@ class Engines:
         self._prover = Prover(ledger, options.techniques, options.memory, self._good_routes)
         for planner in self._planners[: 1 if options.repeatable else None]:
             planner.other_routes = self._prover.recent_routes
-        self._last_turn = time.monotonic()
-        budget.meanwhile = self._take_turn if self._planners else None
         self._prover.run(budget)
 
     def _good_routes(self) -> list[Route]:
@@ -122,7 +143,7 @@ class Engines:
 
     def _planning_share(self) -> float:
         """Return the share of the prover's thread that goes to its planner."""
-        options, requests = self._options, self.ledger.problem.requests.count
+        options, requests = self._options, len(self.ledger.problem.pins.free)
         if options.method == "exact":
             proving = 0.7 if self._planners[0].search.cycles < 8 else 0.9
         else:
@@ -144,7 +165,7 @@ class Engines:
 
     def statistics(self) -> dict[str, Any]:
         """Return what the engines did."""
-        statistics: dict[str, Any] = {"method": self._options.method}
+        statistics: dict[str, Any] = {"method": self._options.name}
         if self._planners:
             statistics["iterations"] = sum(planner.search.iterations for planner in self._planners)
             statistics["operators"] = self._planners[0].search.walker.operator_statistics()
@@ -156,4 +177,6 @@ class Engines:
             }
             statistics["root_bound"] = self._prover.root_bound
             statistics["gave_up"] = self._prover.is_stuck
+        if self._gave_up:
+            statistics["gave_up"] = True
         return statistics | {"history": self.ledger.history}

@@ -8,17 +8,29 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from pdptw_exact.branch_and_price.techniques import NAMES, Techniques
+from pdptw_exact.heuristics.recipes.recipe import (
+    ITERATED_INSERTIONS,
+    PRESETS,
+    Recipe,
+    with_operators,
+)
 from pdptw_exact.heuristics.settings import Settings
 from pdptw_exact.heuristics.state import PICKUP_ORDERS
 from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.resolved import Id
 
-METHODS = ("auto", "exact", "alns", "compact-scip", "compact-cpsat", "ortools")
+METHODS = ("auto", "exact", "alns", "compact-scip", "compact-cpsat", "ortools", *PRESETS)
+INSERTION_METHODS = ("auto", *ITERATED_INSERTIONS, "exact")
 _DEFAULT_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
 class Options:
-    """A run's settings with the defaults filled in. A limit that is absent is infinite."""
+    """A run's settings with the defaults filled in. A limit that is absent is infinite.
+
+    A heuristic that runs alone has the method "alns", whether it is the default one or a `recipe`.
+    `name` is what the user called it.
+    """
 
     method: str
     seconds: float
@@ -29,6 +41,10 @@ class Options:
     memory: float
     techniques: Techniques
     search: Settings
+    name: str
+    recipe: Recipe | None = None
+    request_ids: Sequence[Id] = ()
+    is_insertion: bool = False
 
     @property
     def repeatable(self) -> bool:
@@ -38,7 +54,7 @@ class Options:
     @property
     def can_be_spread(self) -> bool:
         """Whether the run has a search that other workers could share."""
-        return self.warm_start and self.method in ("auto", "alns", "exact")
+        return self.warm_start and not self.recipe and self.method in ("auto", "alns", "exact")
 
 
 def _one_of(name: str, value: object, known: Sequence[str]) -> None:
@@ -59,9 +75,42 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _recipe(
+    method: str | Recipe,
+    heuristic: str | Recipe | None,
+    construction: str | None,
+    operators: Iterable[str],
+) -> Recipe | None:
+    """Return the recipe that the arguments name, or None for the default search."""
+    runs_alone = isinstance(method, Recipe) or method in PRESETS
+    if heuristic is not None and (runs_alone or method in ("alns", "ortools")):
+        raise InputError(
+            "a heuristic warm-starts 'auto', 'exact' or a compact model; "
+            "to run it alone, give it as the method."
+        )
+    chosen = method if runs_alone else heuristic
+    if not isinstance(chosen, Recipe | None):
+        _one_of("the heuristic", chosen, ("alns", *PRESETS))
+        chosen = PRESETS.get(chosen)
+    names = [operators] if isinstance(operators, str) else list(operators)
+    if chosen is None and (construction is not None or names):
+        raise InputError(
+            f"a construction and operators are those of a preset; name one: {', '.join(PRESETS)}."
+        )
+    if chosen and construction is not None:
+        chosen = chosen.replace(construction=construction)
+    return with_operators(chosen, names) if chosen and names else chosen
+
+
+def insertion_method(method: str) -> str | Recipe:
+    """Return the method of `solve` that stands for one of `insert`."""
+    _one_of("the method", method, INSERTION_METHODS)
+    return ITERATED_INSERTIONS.get(method) or ("alns" if method == "auto" else method)
+
+
 def make_options(
     *,
-    method: str,
+    method: str | Recipe,
     time_limit: float | None,
     iterations: int | None,
     seed: int,
@@ -70,9 +119,18 @@ def make_options(
     without: Iterable[str],
     warm_start: bool = True,
     pickup_order: str | None = None,
+    heuristic: str | Recipe | None = None,
+    construction: str | None = None,
+    operators: Iterable[str] = (),
 ) -> Options:
     """Check the arguments of `solve` or `bound`."""
-    _one_of("the method", method, METHODS)
+    if not isinstance(method, Recipe):
+        _one_of("the method", method, METHODS)
+    recipe = _recipe(method, heuristic, construction, operators)
+    called = "recipe" if isinstance(method, Recipe) else method
+    method = "alns" if called in ("recipe", *PRESETS) else called
+    if heuristic is not None and not warm_start:
+        raise InputError("a run without a warm start has no heuristic; give one or the other.")
     _number("the seed", seed, 0, whole=True)
     _number("the memory limit in GiB", memory_limit, 0, whole=False)
     for name, value, least, whole in (
@@ -89,7 +147,7 @@ def make_options(
         _one_of("the pickup order", pickup_order, PICKUP_ORDERS)
     if not warm_start and method in ("auto", "alns"):
         raise InputError(
-            f"the method {method!r} is built on the heuristic; "
+            f"the method {called!r} is built on the heuristic; "
             "to go without a warm start, use 'exact' or a compact model."
         )
     if time_limit is None:
@@ -99,6 +157,8 @@ def make_options(
         time_limit = math.inf if ends_by_itself else _DEFAULT_SECONDS
     return Options(
         method=method,
+        name=called,
+        recipe=recipe,
         seconds=float(time_limit),
         iterations=math.inf if iterations is None else iterations,
         seed=int(seed),

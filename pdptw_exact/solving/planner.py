@@ -5,12 +5,14 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from pdptw_exact.branch_and_price.closing import improve_by_mip
 from pdptw_exact.branch_and_price.columns import Columns
 from pdptw_exact.branch_and_price.generation import Generation
 from pdptw_exact.branch_and_price.goal import Goal, OvertakenError
 from pdptw_exact.branch_and_price.ledger import Ledger
+from pdptw_exact.heuristics.recipes.search import RecipeSearch
 from pdptw_exact.heuristics.search import Search
 from pdptw_exact.heuristics.stint import Crew
 from pdptw_exact.model.budget import Budget, OutOfBudgetError
@@ -21,6 +23,7 @@ from pdptw_exact.solving.options import Options
 _POOL_ROUTES = 8000
 _RECOMBINING_SHARE = 0.15
 _LEAST_ITERATIONS = 20_000
+_INSERTION_PATIENCE = 100
 _PATIENCE = 2500
 """A search has stalled after this many iterations without gain, times the requests squared."""
 
@@ -40,15 +43,14 @@ class Planner:
         share = options.iterations
         if share < math.inf and crew is None:
             share = (share + options.threads - 1 - number) // options.threads
-        self.search = Search(
-            ledger.problem,
-            budget,
-            seed=options.seed + (number << 32),
-            iterations=share,
-            start=ledger.best.routes,
-            settings=options.search,
-            crew=crew,
-        )
+        keys: dict[str, Any] = {"seed": options.seed + (number << 32), "iterations": share}
+        keys |= {"start": ledger.best.routes, "settings": options.search}
+        if options.recipe:
+            self.search: Search = RecipeSearch(
+                ledger.problem, budget, options.recipe, options.request_ids, **keys
+            )
+        else:
+            self.search = Search(ledger.problem, budget, crew=crew, **keys)
         self.is_done = False
         # Routes found elsewhere, to recombine with the search's own.
         self.other_routes: Callable[[], Iterable[Route]] = tuple
@@ -62,13 +64,17 @@ class Planner:
     @property
     def has_stalled(self) -> bool:
         """Whether so long has passed without a better plan that none is likely."""
-        idle = self.search.iterations - self.search.walker.improved_at
-        return idle > _LEAST_ITERATIONS + _PATIENCE * self.ledger.problem.requests.count**2
+        idle = self.search.iterations - self.search.improved_at
+        size = self.search.walker.size
+        patience = _LEAST_ITERATIONS + _PATIENCE * size**2
+        if self._options.is_insertion:
+            patience = min(patience, _INSERTION_PATIENCE * size**3)
+        return idle > patience
 
     def step(self) -> None:
         """Work for some milliseconds."""
         search, ledger = self.search, self.ledger
-        search.walker.adopt(ledger.best)
+        search.adopt(ledger.best)
         search.fleet.bound = max(1, ledger.routes_bound, ledger.route_allowance)
         self.is_done = not search.step()
         ledger.offer_solution(search.best)

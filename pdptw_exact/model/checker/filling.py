@@ -26,6 +26,24 @@ def _tidy(load: float) -> float:
     return int(load) if load.is_integer() else round(load, 9)
 
 
+def is_full(route: Route) -> bool:
+    """Whether a route leaves nothing to fill in."""
+    return None not in (
+        route.unit,
+        route.window,
+        route.departure,
+        route.return_,
+        route.extra_workers,
+    ) and all(
+        None not in (stop.location, stop.arrival, stop.departure)
+        and (
+            stop.kind == "handover"
+            or None not in (stop.index, stop.alternative, stop.start, stop.load)
+        )
+        for stop in route.stops
+    )
+
+
 def fill_in(instance: Instance, audit: Audit, unit: int) -> Route:
     """Return the audited route in full."""
     resolved, clock = instance.resolved, instance.clock

@@ -1,7 +1,7 @@
 """Working out what a plan leaves unsaid: which pickup, which alternative and which day."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from math import inf
 
 from pdptw_exact.model.checker.audit import Audit, rounding
@@ -20,12 +20,16 @@ _EFFORT = 200_000
 """How many stops may be looked at in search of one route's readings."""
 
 
-def read_routes(instance: Instance, plan: Plan) -> dict[int, Audit]:
+def read_routes(
+    instance: Instance, plan: Plan, known: Mapping[int, Audit] | None = None
+) -> dict[int, Audit]:
     """Audit each route that has stops under its one reading, by its position in the plan.
 
     Raises `InputError` where the plan names what doesn't exist, or several readings are valid.
+    `known` has the audits of routes that stand where they stood, unchanged.
     """
-    return _settle(_searches(instance, plan))
+    known = known or {}
+    return dict(sorted({**known, **_settle(_searches(instance, plan, known))}.items()))
 
 
 def refuse_unreadable(instance: Instance, plan: Plan) -> None:
@@ -35,10 +39,14 @@ def refuse_unreadable(instance: Instance, plan: Plan) -> None:
         _settle(searches)
 
 
-def _searches(instance: Instance, plan: Plan) -> list["_Search"]:
+def _searches(instance: Instance, plan: Plan, skipped: Container[int] = ()) -> list["_Search"]:
     faults = Faults()
     names = _Names(instance, faults)
-    searches = [names.search(number, route) for number, route in enumerate(plan.routes)]
+    searches = [
+        names.search(number, route)
+        for number, route in enumerate(plan.routes)
+        if number not in skipped
+    ]
     faults.raise_any()
     return [search for search in searches if search and search.route.stops]
 

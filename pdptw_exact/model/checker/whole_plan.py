@@ -2,11 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import count
 
 from pdptw_exact.model.checker.audit import Audit
-from pdptw_exact.model.checker.filling import fill_in
+from pdptw_exact.model.checker.filling import fill_in, is_full
 from pdptw_exact.model.checker.reading import read_routes
 from pdptw_exact.model.checker.report import Report, Violation
 from pdptw_exact.model.faults import show
@@ -24,9 +24,12 @@ def check(instance: Instance, plan: Plan | HasPlan, *, objective: str | None = N
     Raises `InputError` if the plan names what the instance lacks, or can be read in several ways.
     """
     instance, plan = instance.with_objective(objective), as_plan(plan)
-    resolved = instance.resolved
-    by_number = read_routes(instance, plan)
-    audits = by_number.values()
+    return sum_up(instance, plan, read_routes(instance, plan))
+
+
+def sum_up(instance: Instance, plan: Plan, by_number: Mapping[int, Audit]) -> Report:
+    """Return the report on a plan whose routes have been audited."""
+    resolved, audits = instance.resolved, by_number.values()
     units, violations = _assign_units(audits)
     served: dict[int, Served] = defaultdict(list)
     for audit in audits:
@@ -47,7 +50,9 @@ def check(instance: Instance, plan: Plan | HasPlan, *, objective: str | None = N
     costs = [audit.course.cost(audit.stints) for audit in audits]
     value = math.fsum([*costs, *(job.penalty or 0.0 for job in left_out)])
     routes = [
-        fill_in(instance, by_number[number], units[number]) if route.stops else route
+        route
+        if not route.stops or (is_full(route) and not by_number[number].violations)
+        else fill_in(instance, by_number[number], units[number])
         for number, route in enumerate(plan.routes)
     ]
     return Report(

@@ -7,7 +7,16 @@ from dataclasses import astuple
 import numpy as np
 
 from pdptw_exact.model.kernels.build_roads import build_roads, spans_within
-from pdptw_exact.model.kernels.problem import RATES, SLACK, Fleet, Nodes, Problem, Requests, Roads
+from pdptw_exact.model.kernels.problem import (
+    RATES,
+    SLACK,
+    Fleet,
+    Nodes,
+    Problem,
+    Requests,
+    Roads,
+    no_pins,
+)
 from pdptw_exact.model.resolved import Objective, Rates, Resolved, ShiftRule, VehicleType
 
 _NO_SHIFT = ShiftRule(math.inf, 0.0, 0.0, 1.0)
@@ -25,8 +34,11 @@ def objective_rates(vehicle: VehicleType, objective: Objective) -> Rates:
     return Rates(distance=1.0)
 
 
-def build_problem(instance: Resolved) -> Problem:
-    """Build the arrays. Each window of a vehicle type becomes a vehicle of its own."""
+def build_problem(instance: Resolved, lasting_until: float = -math.inf) -> Problem:
+    """Build the arrays. Each window of a vehicle type becomes a vehicle of its own.
+
+    Windows with no end are given one, which leaves room for routes that begin at `lasting_until`.
+    """
     days = [(vehicle, window) for vehicle in instance.vehicles for window in vehicle.windows]
     origin = _origin(instance, days)
     travel = [
@@ -36,12 +48,13 @@ def build_problem(instance: Resolved) -> Problem:
     roads = build_roads(travel, len(instance.location_ids), origin)
     nodes, requests = _nodes(instance, days, origin), _requests(instance)
     longest_leg = _longest_leg(roads)
-    _close_open_ends(nodes, roads, longest_leg)
+    _close_open_ends(nodes, roads, longest_leg, lasting_until - origin)
     problem = Problem(
         nodes=nodes,
         requests=requests,
         roads=roads,
         fleet=_fleet(instance, days, nodes, roads),
+        pins=no_pins(requests.count),
         origin=origin,
         cost_unit=1.0,
         fewest_routes=instance.objective == "vehicles",
@@ -104,7 +117,7 @@ def _longest_leg(roads: Roads) -> float:
     return float(max(row[np.isfinite(row)].max() for table in roads.tables for row in table))
 
 
-def _close_open_ends(nodes: Nodes, roads: Roads, longest_leg: float) -> None:
+def _close_open_ends(nodes: Nodes, roads: Roads, longest_leg: float, until: float) -> None:
     """Cut the windows down to the times that a useful route can reach.
 
     After the last opening and the last period nothing changes and nobody waits, so a route that
@@ -114,7 +127,9 @@ def _close_open_ends(nodes: Nodes, roads: Roads, longest_leg: float) -> None:
         return
     nodes.opens = np.maximum(nodes.opens, nodes.opens[nodes.vehicle >= 0].min())
     last_change = max(
-        nodes.opens.max(), roads.span_ends.max(where=np.isfinite(roads.span_ends), initial=-np.inf)
+        until,
+        nodes.opens.max(),
+        roads.span_ends.max(where=np.isfinite(roads.span_ends), initial=-np.inf),
     )
     step = longest_leg * roads.time_scale.max() + nodes.service.max()
     nodes.closes = np.minimum(nodes.closes, last_change + 2 * len(nodes.opens) * step + 1)

@@ -115,6 +115,7 @@ def schedule_by_pieces(problem: Problem, trip: Trip, first: int, last: int, read
         nudge = _NUDGE + 1e-15 * (abs(departure) + abs(problem.origin))
         piece = max(0.0, min(probe.steady_for, probe.punctual_for))
         width = max(0.0, piece - nudge) if problem.roads.jumps else piece
+        width = 0.0 if trip.is_held else width
         duration, growth = probe.arrival - departure, probe.arrival_slope - 1
         for delay in (
             0.0,
@@ -134,7 +135,7 @@ def schedule_by_pieces(problem: Problem, trip: Trip, first: int, last: int, read
             if cost < best - _TIE or (cost < best + _TIE and lasts < best_totals[0] - _TIE):
                 best, best_departure = cost, departure + delay
                 best_totals = (lasts, distance, waiting)
-        if probe.punctual_for <= probe.steady_for:
+        if probe.punctual_for <= probe.steady_for or trip.is_held:
             break
         departure += piece + nudge
     trip.departures[trip.shifts], trip.returns = best_departure, best_departure + best_totals[0]

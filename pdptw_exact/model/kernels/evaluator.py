@@ -30,6 +30,29 @@ def _fits_vehicle(problem: Problem, trip: Trip) -> bool:
 
 
 @kernel
+def _keeps_pins(problem: Problem, trip: Trip) -> bool:
+    """Whether the route begins with its vehicle's lead, and has its other pinned nodes in order."""
+    pins, vehicle = problem.pins, problem.nodes.vehicle[trip.nodes[0]]
+    pinned, stop = pins.first[vehicle], pins.first[vehicle + 1]
+    for position in range(trip.size):
+        if pinned < stop and trip.nodes[position] == pins.nodes[pinned]:
+            pinned += 1
+        elif position < pins.lead[vehicle]:
+            return False
+    return bool(pinned == stop)
+
+
+@kernel
+def _ready_under_pins(problem: Problem, trip: Trip, position: int, ready: float) -> float:
+    """Return when the driver may leave from a position, and note whether that is settled."""
+    pins, vehicle = problem.pins, problem.nodes.vehicle[trip.nodes[0]]
+    trip.is_held = position + 1 < pins.lead[vehicle]
+    return float(
+        pins.leaves[pins.first[vehicle] + position] if trip.is_held else max(ready, pins.now)
+    )
+
+
+@kernel
 def _schedule_steady(problem: Problem, trip: Trip, first: int, last: int, ready: float) -> float:
     """Schedule one shift at fixed travel times, add it to the trip's totals and return its cost.
 
@@ -38,7 +61,7 @@ def _schedule_steady(problem: Problem, trip: Trip, first: int, last: int, ready:
     """
     nodes, roads, vehicle = problem.nodes, problem.roads, problem.nodes.vehicle[trip.nodes[0]]
     span, exact = roads.usual_span[vehicle], roads.spans[vehicle] == 1
-    earliest, latest = ready, math.inf
+    earliest, latest = ready, ready if trip.is_held else math.inf
     duration, distance, waiting, service = 0.0, 0.0, 0.0, 0.0
     for position in range(first + 1, last + 1):
         before, node = trip.nodes[position - 1], trip.nodes[position]
@@ -68,7 +91,7 @@ def evaluate(problem: Problem, trip: Trip, with_periods: bool) -> float:
     The caller sees to it that the route has whole requests, pickups first. Without `with_periods`,
     a vehicle that meets periods gets a quick estimate from its usual travel times, late or not.
     """
-    if not _fits_vehicle(problem, trip):
+    if not _fits_vehicle(problem, trip) or (problem.pins.active and not _keeps_pins(problem, trip)):
         return math.inf
     nodes, fleet, vehicle = problem.nodes, problem.fleet, problem.nodes.vehicle[trip.nodes[0]]
     trip.distance, trip.duration, trip.waiting, trip.shifts = 0.0, 0.0, 0.0, 0
@@ -77,6 +100,8 @@ def evaluate(problem: Problem, trip: Trip, with_periods: bool) -> float:
     for last in range(1, trip.size):
         if nodes.request[trip.nodes[last]] >= 0:
             continue
+        if problem.pins.active:
+            ready = _ready_under_pins(problem, trip, first, ready)
         if with_periods and problem.roads.spans[vehicle] > 1:
             cost += schedule_by_pieces(problem, trip, first, last, ready)
         else:

@@ -25,6 +25,7 @@ Returned = TypeVar("Returned")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_ENGINES = "heuristics", "pricing", "formulations"
 _COMPILING = threading.RLock()
 
 
@@ -37,7 +38,13 @@ def cache_folder(package: Path) -> Path | None:
     machine = llvmlite.binding.get_host_cpu_features().flatten()
     settings = (sys.version, numba.__version__, numba.config.BOUNDSCHECK, machine)
     digest = hashlib.sha256(repr(settings).encode())
-    for source in sorted({*package.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
+    # A folder inside an engine's calls that engine's kernels too.
+    folders = {
+        package,
+        Path(__file__).parent,
+        *[package.parent] * (package.parent.name in _ENGINES),
+    }
+    for source in sorted(source for folder in folders for source in folder.glob("*.py")):
         digest.update(f"{source}{source.stat().st_mtime}".encode() + source.read_bytes())
     home = os.environ.get("PDPTW_CACHE_DIR") or platformdirs.user_cache_dir("pdptw-exact")
     folder = Path(home, digest.hexdigest()[:16])

@@ -6,6 +6,8 @@ end and change of drivers. A *vehicle* here is a vehicle type in one of its wind
 from `origin`, and every window is finite.
 """
 
+import numpy as np
+
 from pdptw_exact.model.kernels.arrays import (
     Flags,
     FlagTable,
@@ -102,6 +104,32 @@ class Fleet(Struct):
     plain: Flags
 
 
+class Pins(Struct):
+    """What a given plan has settled. A pinned vehicle must drive, with its pinned nodes in order.
+
+    The first `lead` of them are past or under way: nothing comes between those, and a driver who
+    has left one of them for the next left when `leaves` says. No other driver leaves before `now`.
+    """
+
+    active: bool
+    # How many vehicles are pinned.
+    routes: int
+    now: float
+    # By vehicle; `first` points into `nodes` and `leaves`, and has a closing entry.
+    first: Ints
+    lead: Ints
+    nodes: Ints
+    leaves: Floats
+    # By request, whether it has a pinned node; and the requests that have none.
+    is_fixed: Flags
+    free: Ints
+
+
+def no_pins(requests: int) -> Pins:
+    """Return the pins of a problem in which everything is open."""
+    return Pins(is_fixed=np.zeros(requests, bool), free=np.arange(requests))
+
+
 class Problem(Struct):
     """Everything that the engines know of an instance."""
 
@@ -109,6 +137,7 @@ class Problem(Struct):
     requests: Requests
     roads: Roads
     fleet: Fleet
+    pins: Pins
     origin: float
     # What a cost of 1 here is in the instance.
     cost_unit: float

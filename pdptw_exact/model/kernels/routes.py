@@ -69,6 +69,20 @@ class Evaluator:
         """Return the cost of a route, infinite if it is infeasible; `trip` has the details."""
         return evaluate_trip(self.problem, self._holding(route))
 
+    def departures(self) -> tuple[float, ...]:
+        """Return when each driver of the route costed last leaves, on the instance's clock."""
+        exact = self.trip.departures[: self.trip.shifts]
+        departures = exact + self.problem.origin
+        # A large clock is coarse, and leaving later than planned could make a stop late.
+        late = departures - self.problem.origin > exact
+        departures[late] = np.nextafter(departures[late], -np.inf)
+        return tuple(departures.tolist())
+
+    def is_pinned(self, route: Route) -> bool:
+        """Whether a route's vehicle has pinned stops, so that every plan needs a route of it."""
+        pins, vehicle = self.problem.pins, self.vehicle(route)
+        return bool(pins.active and pins.first[vehicle + 1] > pins.first[vehicle])
+
     def earliest_start(self, way: Route) -> float:
         """Return the earliest service at the last node of the first part of a route."""
         return earliest_start(self.problem, self._holding(way))
@@ -103,9 +117,14 @@ class Evaluator:
                 value += cost
                 duration += self.trip.duration
                 waiting += self.trip.waiting
+        missing = int(requests.required[list(left_out)].sum())
+        if self.problem.pins.active:
+            # Losing a pinned route is worse than anything that it could make room for.
+            lost = self.problem.pins.routes - sum(map(self.is_pinned, kept))
+            missing += lost * (requests.count + 1)
         return Solution(
             routes=tuple(sorted(kept)),
-            missing=int(requests.required[list(left_out)].sum()),
+            missing=missing,
             value=value + float(requests.penalty[list(left_out)].sum()),
             counted_routes=len(kept) if self.problem.fewest_routes else 0,
             duration=duration,
@@ -132,25 +151,22 @@ def to_tours(instance: Resolved, problem: Problem, routes: Iterable[Route]) -> l
     tours = []
     for route in routes:
         evaluator.cost(route)
-        exact = evaluator.trip.departures[: evaluator.trip.shifts]
-        departures = exact + problem.origin
-        # A large clock is coarse, and leaving later than planned could make a stop late.
-        late = departures - problem.origin > exact
-        departures[late] = np.nextafter(departures[late], -np.inf)
         calls = tuple(map(call, route[1:-1]))
-        tours.append(Tour(*days[evaluator.vehicle(route)], calls, tuple(departures.tolist())))
+        tours.append(Tour(*days[evaluator.vehicle(route)], calls, evaluator.departures()))
     return tours
 
 
 def from_tours(instance: Resolved, problem: Problem, tours: Iterable[Tour]) -> list[Route]:
     """Return tours as routes."""
-    requests, days, routes = problem.requests, _days(instance), []
+    days, routes = _days(instance), []
+    first_task, first_node = (
+        problem.requests.first_task.tolist(),
+        problem.requests.first_node.tolist(),
+    )
     for tour in tours:
         start = int(problem.fleet.start_node[days.index((tour.vehicle, tour.window))])
         stops = (
-            int(requests.first_node[requests.first_task[call.job] + call.task]) + call.choice
-            if call
-            else start + HANDOVER
+            first_node[first_task[call.job] + call.task] + call.choice if call else start + HANDOVER
             for call in tour.calls
         )
         routes.append((start, *stops, start + END))

@@ -98,6 +98,11 @@ class Struct:
         values = {name: getattr(self, name, None) for name in self._numba_type_.fields}
         return {name: value for name, value in values.items() if value is not None}
 
+    def arrays(self) -> list[str]:
+        """Return the names of the fields that are arrays."""
+        fields = self._numba_type_.fields
+        return [name for name, (_, kind) in fields.items() if isinstance(kind, ArrayType)]
+
     def __getstate__(self) -> dict[str, Any]:
         # The cells hold addresses, which mean nothing in another process.
         return self._values()

@@ -36,6 +36,8 @@ class Trip(Struct):
     departures: Floats
     # When the shift scheduled last gets back.
     returns: float
+    # Whether the shift being scheduled must leave as soon as it is ready.
+    is_held: bool
     probe: Probe
 
 

@@ -1,0 +1,1 @@
+"""The published methods, and searches that users put together from their operators."""

@@ -1,0 +1,82 @@
+"""Proving the best plan that keeps its pins: list every route, then choose level by level."""
+
+import math
+
+import numpy as np
+from scipy.sparse import csc_array, vstack
+
+from pdptw_exact.branch_and_price.ledger import Ledger
+from pdptw_exact.formulations.set_partitioning import Program, choose_columns
+from pdptw_exact.model.budget import Budget, OutOfBudgetError
+from pdptw_exact.model.kernels.problem import Problem, Route
+from pdptw_exact.model.kernels.routes import Evaluator
+from pdptw_exact.pricing.continuations import Continuations
+
+
+def can_be_listed(problem: Problem) -> bool:
+    """Whether each route's cost is exact, which with both periods and shifts it is not."""
+    fleet = problem.fleet
+    return not (fleet.has_shifts & (problem.roads.spans > 1) & (fleet.count > 0)).any()
+
+
+def _program(problem: Problem, routes: dict[Route, float]) -> Program:
+    """Return rows for requests and vehicles, and columns for routes and for leaving out."""
+    evaluator, requests, pins = Evaluator(problem), problem.requests, problem.pins
+    columns = [[*evaluator.requests(r), requests.count + evaluator.vehicle(r)] for r in routes]
+    columns += [[request] for request in pins.free.tolist()]
+    rows, firsts = np.concatenate(columns), np.cumsum([0, *map(len, columns)])
+    shape = requests.count + problem.fleet.size, len(columns)
+    return Program(
+        matrix=csc_array((np.ones(len(rows)), rows, firsts), shape),
+        costs=np.append(list(routes.values()), requests.penalty[pins.free]),
+        lower=np.append(np.ones(requests.count), np.diff(pins.first) > 0),
+        upper=np.append(np.ones(requests.count), problem.fleet.count),
+    )
+
+
+def _least(
+    ledger: Ledger, routes: list[Route], program: Program, known: float, budget: Budget
+) -> float:
+    """Offer the best plan by a program's costs; return a bound on those costs."""
+    choice = choose_columns(program, known, budget)
+    if choice.columns is not None:
+        ledger.offer(routes[column] for column in choice.columns if column < len(routes))
+    budget.check()
+    return choice.bound
+
+
+def prove_pinned(ledger: Ledger, memory: float, budget: Budget) -> None:
+    """Raise the ledger's bounds to its best plan, or raise `OutOfBudgetError` or `MemoryError`."""
+    problem, best = ledger.problem, ledger.best
+    is_pinned = np.diff(problem.pins.first) > 0
+    # Where routes come first, a further one is no use to a plan that serves everything without.
+    suffice = problem.fewest_routes and not best.missing and len(best.routes) == problem.pins.routes
+    costs: dict[Route, float] = {}
+    for vehicle in np.flatnonzero(is_pinned if suffice else problem.fleet.count).tolist():
+        costs |= Continuations(problem, vehicle).routes(memory, budget)
+    if not costs and not len(problem.pins.free):
+        return
+    routes, program = list(costs), _program(problem, costs)
+    is_route = np.arange(len(program.costs)) < len(routes)
+    is_missing = np.append(
+        np.zeros(len(routes), bool), problem.requests.required[problem.pins.free]
+    )
+    for counted in (is_missing, is_route)[: 1 + problem.fewest_routes]:
+        best = ledger.best
+        known = best.missing if counted is is_missing else len(best.routes)
+        counting = Program(program.matrix, counted.astype(float), program.lower, program.upper)
+        least = math.ceil(_least(ledger, routes, counting, known + 0.5, budget) - 1e-6)
+        best = ledger.best
+        if least < (best.missing if counted is is_missing else len(best.routes)):
+            raise OutOfBudgetError
+        if counted is is_missing:
+            ledger.missing_bound = max(ledger.missing_bound, least)
+        elif not ledger.missing_bound:
+            ledger.raise_routes_bound(least)
+        matrix = csc_array(vstack([program.matrix, csc_array(counted[None].astype(float))]))
+        program = Program(
+            matrix, program.costs, np.append(program.lower, 0), np.append(program.upper, least)
+        )
+    bound = _least(ledger, routes, program, ledger.best.value + 1e-9, budget)
+    if not ledger.missing_bound:
+        ledger.raise_bound(min(bound, ledger.best.value), "listing every route")

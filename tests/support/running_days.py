@@ -1,0 +1,147 @@
+"""Plans that lack some requests, the rules for changing them, and the best change of all."""
+
+import functools
+import math
+import random
+from collections import Counter, defaultdict
+from dataclasses import replace
+from typing import NamedTuple
+
+import pdptw_exact as pdptw
+from pdptw_exact.model.checker.course import Course
+from pdptw_exact.model.checker.schedule import schedule
+from pdptw_exact.model.conversion import tours_from_plan
+from pdptw_exact.model.tour import Tour
+from support.brute_force import Answer, _Walker
+from support.random_instances import PLAIN, RICH, random_instance
+
+
+class Day(NamedTuple):
+    instance: pdptw.Instance
+    plan: pdptw.Plan
+    now: float | None
+    max_delay: float | None
+
+
+@functools.cache
+def random_day(seed, requests=(3, 4)):
+    """An instance, a plan for some of its requests, and mostly a time inside that plan."""
+    rng = random.Random(seed)
+    data = random_instance(seed, features=RICH if seed % 2 else PLAIN, requests=requests)
+    instance = pdptw.Instance.from_dict(data)
+    fewer = data | {"requests": data["requests"][: (len(data["requests"]) + 1) // 2]}
+    plan = pdptw.solve(
+        pdptw.Instance.from_dict(fewer), method="alns", iterations=rng.choice((0, 50)), threads=1
+    ).plan
+    times = [instance.clock.read(stop.arrival) for route in plan.routes for stop in route.stops]
+    now = rng.choice(times) + rng.uniform(-20, 20) if times and rng.random() < 0.7 else None
+    return Day(instance, plan, now, rng.choice((None, None, 0, 10, 40)))
+
+
+def _name(stop):
+    return stop.request, stop.kind, stop.index, stop.alternative
+
+
+def past_stops(day, route):
+    """Count the fixed stops of a route. One more than it has means that it is driving home."""
+    read = day.instance.clock.read
+    leaves = [route.departure, *(stop.departure for stop in route.stops)]
+    return 0 if day.now is None else sum(read(time) < day.now for time in leaves)
+
+
+def assert_keeps_its_word(day, result, *, keeps_order):
+    """The past never changes, nothing new comes before now, and promises hold."""
+    read, now = day.instance.clock.read, -math.inf if day.now is None else day.now
+    assert all(v.rule == "unserved" for v in pdptw.check(day.instance, result).violations)
+    after = {(r.vehicle, r.window, r.unit): r for r in result.plan.routes}
+    for old in day.plan.routes:
+        past = past_stops(day, old)
+        if not (past or keeps_order):
+            continue
+        new = after.pop((old.vehicle, old.window, old.unit))
+        assert new.departure == old.departure if past else read(new.departure) >= now - 1e-5
+        assert past <= len(old.stops) or len(new.stops) == len(old.stops)
+        for was, stays in zip(old.stops[:past], new.stops, strict=False):
+            assert _name(was) == _name(stays)
+            assert abs(read(was.start or was.arrival) - read(stays.start or stays.arrival)) < 1e-5
+        assert all(read(stop.arrival) >= now - 1e-5 for stop in new.stops[past:])
+        remaining = iter(new.stops)
+        for was in old.stops if keeps_order else ():
+            stays = next(stop for stop in remaining if _name(stop) == _name(was))
+            if day.max_delay is not None and was.start is not None:
+                assert read(stays.start) <= read(was.start) + day.max_delay + 1e-5
+    assert all(read(route.departure) >= now - 1e-5 for route in after.values())
+
+
+def _costs(day, resolved, vehicle, window, keeps=lambda calls: True, departure=None):
+    """Return by set of jobs the least cost of the orders of calls that `keeps` allows."""
+    costs = defaultdict(lambda: math.inf)
+    for jobs, orders in _Walker(resolved, vehicle, window).orders.items():
+        for calls in (calls for _, calls in orders if keeps(calls)):
+            course = Course(resolved, Tour(vehicle, window, calls), [departure])
+            if departure is None and day.now is not None:
+                course.opens = max(course.opens, day.now - course.zero)
+            stints = schedule(course)
+            if course.on_time(stints) and course.within_limits(stints):
+                costs[jobs] = min(costs[jobs], course.cost(stints))
+    return costs
+
+
+def _with_promises(day, tours):
+    """Return the instance with each planned stop's window closed at its greatest delay."""
+    resolved = day.instance.resolved
+    jobs = list(resolved.jobs)
+    for route, tour in zip(day.plan.routes, tours, strict=True):
+        for stop, call in zip(route.stops, tour.calls, strict=True):
+            tasks = [*jobs[call.job].pickups, jobs[call.job].delivery]
+            latest = day.instance.clock.read(stop.start) + day.max_delay
+            choices = tuple(
+                replace(c, closes=min(c.closes, latest)) for c in tasks[call.task].choices
+            )
+            tasks[call.task] = replace(tasks[call.task], choices=choices)
+            jobs[call.job] = replace(jobs[call.job], pickups=tuple(tasks[:-1]), delivery=tasks[-1])
+    return replace(resolved, jobs=tuple(jobs))
+
+
+def best_change(day, *, keeps_order):
+    """Return the best outcome for an instance without shifts, by trying everything."""
+    tours = tours_from_plan(day.instance, day.plan)
+    delayed = keeps_order and day.max_delay is not None
+    resolved = _with_promises(day, tours) if delayed else day.instance.resolved
+    plans, taken = {(frozenset(), 0): 0.0}, Counter()
+
+    def extended(costs):
+        longer = {}
+        for (served, used), total in plans.items():
+            for jobs, cost in costs.items():
+                if not jobs & served:
+                    key = served | jobs, used + 1
+                    longer[key] = min(longer.get(key, math.inf), total + cost)
+        return longer
+
+    for route, tour in zip(day.plan.routes, tours, strict=True):
+        past = past_stops(day, route)
+
+        def keeps(calls, tour=tour, past=past):
+            in_order = tuple(call for call in calls if call in tour.calls) == tour.calls
+            return calls[:past] == tour.calls[:past] and (in_order or not keeps_order)
+
+        if past or keeps_order:
+            departure = tour.departures[0] if past else None
+            plans = extended(_costs(day, resolved, tour.vehicle, tour.window, keeps, departure))
+            taken[tour.vehicle, tour.window] += 1
+    for number, vehicle in enumerate(resolved.vehicles):
+        for window in range(len(vehicle.windows)):
+            costs = _costs(day, resolved, number, window)
+            for _ in range(
+                len(resolved.jobs)
+                if vehicle.count is None
+                else vehicle.count - taken[number, window]
+            ):
+                plans |= {k: v for k, v in extended(costs).items() if v < plans.get(k, math.inf)}
+    answers = []
+    for (served, used), total in plans.items():
+        penalties = [job.penalty for index, job in enumerate(resolved.jobs) if index not in served]
+        answers.append(Answer(penalties.count(None), used, total + sum(filter(None, penalties))))
+    counts = resolved.objective == "vehicles"
+    return min(answers, key=lambda a: (a.required_unserved, a.vehicles * counts, a.value))
