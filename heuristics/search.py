@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from pdptw_exact.heuristics import alns
@@ -38,7 +38,7 @@ class Search:
         *,
         seed: int = 0,
         iterations: float = math.inf,
-        start: Iterable[Route] = (),
+        start: Solution | None = None,
         settings: Settings | None = None,
         crew: Crew | None = None,
         walker: Walker | None = None,
@@ -46,7 +46,7 @@ class Search:
         self.problem, self.settings = problem, settings or Settings()
         self._budget, self._iteration_limit, self._began = budget, iterations, time.monotonic()
         self.walker = walker or SplitWalker(problem, self.settings, seed, crew or Crew())
-        self.walker.adopt(self.walker.evaluator.solution(start))
+        self.walker.adopt(start or self.walker.best)
         self.fleet = FleetReduction(self.walker)
         self._steps = self._run()
         self.cycles = 0

@@ -115,7 +115,7 @@ class Walker:
             position = alns.construct(state, position, 16 * BATCH_WORK)
             routes = snapshots.routes_of(state.passing, self.problem)
             self.adopt(self.evaluator.solution(routes))
-            if budget.is_spent:
+            if budget.is_spent or position < 0:
                 break
             yield
         alns.resume_from(state)

@@ -1,7 +1,7 @@
 """A recipe from start to finish: runs, each a construction and rounds of annealing."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from pdptw_exact.heuristics.recipes.walker import RecipeWalker
 from pdptw_exact.heuristics.search import Search
 from pdptw_exact.heuristics.settings import Settings
 from pdptw_exact.model.budget import Budget
-from pdptw_exact.model.kernels.problem import Problem, Route
+from pdptw_exact.model.kernels.problem import Problem
 from pdptw_exact.model.kernels.routes import Solution
 from pdptw_exact.model.resolved import Id
 
@@ -48,7 +48,7 @@ class RecipeSearch(Search):
         *,
         seed: int,
         iterations: float,
-        start: Iterable[Route],
+        start: Solution,
         settings: Settings,
     ) -> None:
         walker = RecipeWalker(problem, settings, seed, recipe, ids)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import sub
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,17 +53,18 @@ class Straight:
     def at(self, origin: int, destination: int) -> float:
         """Return one distance."""
         square = 0.0
-        for here, there in zip(self._points[origin], self._points[destination], strict=True):
-            square += (here - there) * (here - there)
+        for apart in map(sub, self._points[origin], self._points[destination]):
+            square += apart * apart
         return math.sqrt(square)
 
     def rows(self, first: int, stop: int) -> NDArray[np.float64]:
         """Return the distances from the points `first` to `stop - 1` to all points."""
-        squares = np.zeros((len(self._points[first:stop]), len(self._points)))
-        for axis in self._axes:
-            apart = axis[first:stop, None] - axis
+        squares, *others = (axis[first:stop, None] - axis for axis in self._axes)
+        np.square(squares, out=squares)
+        for apart in others:
             squares += np.square(apart, out=apart)
-        return np.sqrt(squares, out=squares)
+        distances: NDArray[np.float64] = np.sqrt(squares, out=squares)
+        return distances
 
 
 class GreatCircle:

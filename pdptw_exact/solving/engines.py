@@ -50,7 +50,9 @@ class Engines:
         splits = is_large and not options.recipe and not ledger.problem.pins.active
         if not crew and splits and options.threads > 1 and options.method in ("auto", "alns"):
             crew = Threads(threads, options.threads)
-        is_single = crew or options.method.startswith("compact")
+        is_single = (
+            crew or options.method.startswith("compact") or len(ledger.problem.pins.free) < 2
+        )
         for number in range(1 if is_single else options.threads):
             # In a repeatable run, the threads learn nothing from each other until the end.
             own = Ledger(ledger.problem, like=ledger) if number and options.repeatable else ledger

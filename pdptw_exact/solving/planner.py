@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
+
 from pdptw_exact.branch_and_price.closing import improve_by_mip
 from pdptw_exact.branch_and_price.columns import Columns
 from pdptw_exact.branch_and_price.generation import Generation
@@ -44,7 +46,7 @@ class Planner:
         if share < math.inf and crew is None:
             share = (share + options.threads - 1 - number) // options.threads
         keys: dict[str, Any] = {"seed": options.seed + (number << 32), "iterations": share}
-        keys |= {"start": ledger.best.routes, "settings": options.search}
+        keys |= {"start": ledger.best, "settings": options.search}
         if options.recipe:
             self.search: Search = RecipeSearch(
                 ledger.problem, budget, options.recipe, options.request_ids, **keys
@@ -71,12 +73,26 @@ class Planner:
             patience = min(patience, _INSERTION_PATIENCE * size**3)
         return idle > patience
 
+    @property
+    def _needs_no_search(self) -> bool:
+        """Whether there was only one pair to insert, for which every place has now been tried."""
+        problem = self.ledger.problem
+        if not self._options.is_insertion or len(problem.pins.free) > 1:
+            return False
+        is_pair = (np.diff(problem.requests.first_task)[problem.pins.free] == 2).all()
+        return bool(
+            is_pair
+            and problem.geometric
+            and not problem.fleet.has_shifts.any()
+            and problem.roads.spans.max() == 1
+        )
+
     def step(self) -> None:
         """Work for some milliseconds."""
         search, ledger = self.search, self.ledger
         search.adopt(ledger.best)
         search.fleet.bound = max(1, ledger.routes_bound, ledger.route_allowance)
-        self.is_done = not search.step()
+        self.is_done = not search.step() or (search.is_constructed and self._needs_no_search)
         ledger.offer_solution(search.best)
         if search.harvests > self._harvests:
             self._harvests = search.harvests

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from operator import gt
 from typing import NamedTuple
 
-from pdptw_exact.model.checker.course import SLACK, Course, choice_of
+from pdptw_exact.model.checker.course import SLACK, Course
 from pdptw_exact.model.checker.report import Violation
 from pdptw_exact.model.checker.schedule import schedule
 from pdptw_exact.model.clock import Time
@@ -35,14 +36,14 @@ def rounding(time: float) -> float:
 def _loads(resolved: Resolved, tour: Tour) -> Iterator[tuple[float, ...]]:
     """Yield the load after each call, summed afresh so that an empty vehicle holds exactly 0."""
     nothing = (0.0,) * resolved.dimensions
-    aboard: dict[int, list[tuple[float, ...]]] = {}
+    aboard: dict[tuple[int, int], tuple[float, ...]] = {}
     for call in tour.calls:
         if call and call.task < len(pickups := resolved.jobs[call.job].pickups):
-            aboard.setdefault(call.job, []).append(pickups[call.task].amount)
+            aboard[call.job, call.task] = pickups[call.task].amount
         elif call:
-            aboard.pop(call.job, None)
-        amounts = [amount for job in aboard.values() for amount in job]
-        yield tuple(map(math.fsum, zip(nothing, *amounts, strict=True)))
+            for task in range(call.task):
+                aboard.pop((call.job, task), None)
+        yield tuple(map(math.fsum, zip(*aboard.values(), strict=True))) or nothing
     yield nothing
 
 
@@ -85,25 +86,19 @@ class Audit:
             first += len(steps)
 
     def _moments(self) -> Iterator[Moment]:
-        vehicle, resolved = self.vehicle, self._resolved
-        places = [c and choice_of(resolved, c) for c in self.tour.calls]
-        locations = iter([*(p.location if p else vehicle.start for p in places), vehicle.end])
-        loads = _loads(resolved, self.tour)
-        for shift, (steps, stint) in enumerate(zip(self.course.shifts, self.stints, strict=True)):
-            for index, step in enumerate(steps):
-                start = stint.starts[index]
-                relieved = index + 1 == len(steps) and shift + 1 < len(self.stints)
-                yield Moment(
-                    location=next(locations),
-                    arrival=stint.arrivals[index],
-                    start=start,
-                    departure=self.stints[shift + 1].departure
-                    if relieved
-                    else start + step.service,
-                    load=next(loads),
-                    lateness=start - step.closes,
-                    blocked=index in stint.blocked,
-                )
+        vehicle, stints = self.vehicle, self.stints
+        locations = iter(
+            [*(c.location if c else vehicle.start for c in self.course.choices), vehicle.end]
+        )
+        loads = _loads(self._resolved, self.tour)
+        for shift, (steps, stint) in enumerate(zip(self.course.shifts, stints, strict=True)):
+            leaves = [start + step.service for start, step in zip(stint.starts, steps, strict=True)]
+            if shift + 1 < len(stints):
+                leaves[-1] = stints[shift + 1].departure
+            for index, start in enumerate(stint.starts):
+                times = stint.arrivals[index], start, leaves[index]
+                late, blocked = start - steps[index].closes, index in stint.blocked
+                yield Moment(next(locations), *times, next(loads), late, blocked)
 
     def written(self, time: float) -> Time:
         """Return one of the course's times as the plan writes it."""
@@ -177,15 +172,15 @@ class Audit:
                 f"its window allows a start until {self._spoken(moment.start - late)}"
             )
             self._break("time_window", stop, problem, late)
-        largest = self._resolved.max_vehicle_capacity[choice_of(self._resolved, call).location]
+        largest = self._resolved.max_vehicle_capacity[moment.location or 0]
         if largest < math.inf:
             what = f"the capacity of a vehicle at {show(self.location_id(moment.location))}"
             self._limit("location_capacity", stop, what, vehicle.capacity[0], largest)
-        if call.task < len(job.pickups):
+        if call.task < len(job.pickups) and any(map(gt, moment.load, vehicle.capacity)):
             for dimension, load in enumerate(moment.load):
                 what = f"the load in dimension {dimension}" if len(moment.load) > 1 else "the load"
                 self._limit("capacity", stop, what, load, vehicle.capacity[dimension])
-        if call.task == 0:
+        if call.task == 0 and (job.extra_workers or job.skills):
             crew, most = job.extra_workers, vehicle.max_extra_workers
             self._limit("extra_workers", stop, "the number of extra workers", crew, most)
             if lacking := sorted(map(show, job.skills - vehicle.skills)):
@@ -204,10 +199,14 @@ class Audit:
         visit, moment = self.route.stops[stop], self.moments[stop]
         if visit.location not in (None, location := self.location_id(moment.location)):
             self._differs(stop, "location", visit.location, location)
-        self._compare_time(stop, "arrival", visit.arrival, moment.arrival)
-        self._compare_time(stop, "start", visit.start, moment.start)
-        self._compare_time(stop, "departure", visit.departure, moment.departure)
-        if visit.load is None:
+        zero = self.course.zero
+        if visit.arrival != moment.arrival + zero:
+            self._compare_time(stop, "arrival", visit.arrival, moment.arrival)
+        if visit.start != moment.start + zero:
+            self._compare_time(stop, "start", visit.start, moment.start)
+        if visit.departure != moment.departure + zero:
+            self._compare_time(stop, "departure", visit.departure, moment.departure)
+        if visit.load is None or visit.load == moment.load:
             return
         if len(visit.load) != len(moment.load):
             self._differs(stop, "load", visit.load, moment.load)

@@ -58,21 +58,26 @@ class Leg(NamedTuple):
 STANDING = Leg((), ((0.0, 0.0),))
 
 
+def _pace(vehicle: VehicleType, tables: Roads | Span, here: int, there: int) -> tuple[float, float]:
+    time, distance = tables.time, tables.distance
+    length = distance.legs.at(here, there)
+    takes = length if time.legs is distance.legs else time.legs.at(here, there)
+    return takes * time.scale / vehicle.speed_factor, length * distance.scale
+
+
 def leg_between(vehicle: VehicleType, here: int | None, there: int | None, zero: float) -> Leg:
     """Return a vehicle's leg, with times counted from `zero`. None is a route's open end."""
     if here is None or there is None or here == there:
         return STANDING
 
-    def pace(tables: Roads | Span) -> tuple[float, float]:
-        time = tables.time.legs.at(here, there) * tables.time.scale / vehicle.speed_factor
-        return time, tables.distance.legs.at(here, there) * tables.distance.scale
-
-    usual = pace(vehicle.roads)
+    usual = _pace(vehicle, vehicle.roads, here, there)
+    if not vehicle.roads.periods:
+        return Leg((), (usual,))
     edges: list[float] = []
     paces = [usual]
     for span in vehicle.roads.periods:
         if edges and edges[-1] == span.begins - zero:
             del edges[-1], paces[-1]
         edges += (span.begins - zero, span.ends - zero)
-        paces += (pace(span), usual)
+        paces += (_pace(vehicle, span, here, there), usual)
     return Leg(tuple(edges), tuple(paces))

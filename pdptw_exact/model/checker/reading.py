@@ -109,7 +109,10 @@ class _Names:
         """Return the search for a route's readings, or None if its vehicle doesn't exist."""
         place = f"routes[{number}]"
         self._check_times(place, route.departure, route.return_)
-        options = [self._calls(f"{place}.stops[{i}]", stop) for i, stop in enumerate(route.stops)]
+        options = [
+            self._only_call(stop) or self._calls(f"{place}.stops[{i}]", stop)
+            for i, stop in enumerate(route.stops)
+        ]
         if route.vehicle not in self._vehicles:
             self._faults.unknown(f"{place}.vehicle", "vehicle", route.vehicle, self._vehicles)
             return None
@@ -132,6 +135,22 @@ class _Names:
         self._faults.add(place, f"is {stated}, but counting from 0 the last one is {count - 1}")
         return []
 
+    def _only_call(self, visit: Visit) -> Sequence[Call]:
+        """Return the call of the commonest stop, with no choice and no text to read, or nothing."""
+        index = self._jobs.get(visit.request)
+        if (
+            index is None
+            or visit.index
+            or visit.alternative
+            or str in (type(visit.arrival), type(visit.start), type(visit.departure))
+        ):
+            return ()
+        job, delivers = self._resolved.jobs[index], visit.kind == "delivery"
+        task = job.delivery if delivers else job.pickups[0]
+        return (
+            (Call(index, int(delivers), 0),) if len(job.pickups) == len(task.choices) == 1 else ()
+        )
+
     def _calls(self, place: str, visit: Visit) -> Sequence[Call | None]:
         self._check_times(place, visit.arrival, visit.start, visit.departure)
         if visit.kind == "handover":
@@ -142,10 +161,6 @@ class _Names:
         index = self._jobs[visit.request]
         job = self._resolved.jobs[index]
         first, count = (0, len(job.pickups)) if visit.kind == "pickup" else (len(job.pickups), 1)
-        if count == len(task_of(job, first).choices) == 1 and not (
-            visit.index or visit.alternative
-        ):
-            return [Call(index, first, 0)]
         tasks = [first + task for task in self._among(f"{place}.index", visit.index, count)]
         sizes = {task: len(task_of(job, task).choices) for task in tasks}
         most = max(sizes.values(), default=0)

@@ -91,24 +91,36 @@ def _requests(instance: Resolved) -> Requests:
 
 
 def _nodes(instance: Resolved, days: Sequence[Day], origin: float) -> Nodes:
-    rows: list[tuple[float, ...]] = []
+    rows: list[float] = []
     tasks = 0
     for request, job in enumerate(instance.jobs):
         for task, sign in [*((pickup, 1) for pickup in job.pickups), (job.delivery, -1)]:
-            rest = (request, tasks, -1, job.extra_workers, *(sign * part for part in task.amount))
-            rows += [(c.location, c.opens, c.closes, c.service, *rest) for c in task.choices]
+            for c in task.choices:
+                rows += (
+                    c.location,
+                    c.opens,
+                    c.closes,
+                    c.service,
+                    request,
+                    tasks,
+                    -1,
+                    job.extra_workers,
+                )
+                rows += sign, *task.amount
             tasks += 1
     nowhere = len(instance.location_ids)
     for number, (vehicle, window) in enumerate(days):
         start = nowhere if vehicle.start is None else vehicle.start
         end = nowhere if vehicle.end is None else vehicle.end
-        rest = (-1, -1, number, 0, *[0.0] * instance.dimensions)
+        rest = (-1, -1, number, 0, 0, *[0.0] * instance.dimensions)
         for location, stay in (start, 0), (end, 0), (start, (vehicle.shift or _NO_SHIFT).handover):
-            rows.append((location, *window, stay, *rest))
-    table = np.array(rows, float).reshape(len(rows), 8 + instance.dimensions)
+            rows += location, *window, stay, *rest
+    table = np.fromiter(rows, float).reshape(-1, 9 + instance.dimensions)
     names = "location", "opens", "closes", "service", "request", "task", "vehicle", "workers"
     table[:, 1:3] -= origin
-    return Nodes(**dict(zip(names, table.T, strict=False)), load_change=table[:, 8:])
+    return Nodes(
+        **dict(zip(names, table.T, strict=False)), load_change=table[:, 8:9] * table[:, 9:]
+    )
 
 
 def _longest_leg(roads: Roads) -> float:
@@ -188,7 +200,7 @@ def _fleet(instance: Resolved, days: Sequence[Day], nodes: Nodes, roads: Roads) 
     return fleet
 
 
-def _may_serve(instance: Resolved, nodes: Nodes, day: Day, number: int) -> list[bool]:
+def _may_serve(instance: Resolved, nodes: Nodes, day: Day, number: int) -> np.ndarray:
     """Say by node whether the vehicle may call there, by the rules that need no route."""
     vehicle, own = day[0], nodes.vehicle == number
     fits = np.array(
@@ -205,4 +217,4 @@ def _may_serve(instance: Resolved, nodes: Nodes, day: Day, number: int) -> list[
     in_time = opens <= np.minimum(nodes.closes, nodes.closes[own][0] - nodes.service) + SLACK
     allowed = fits[nodes.request] & (vehicle.capacity[0] <= yard + SLACK) & in_time
     allowed[own] = True, True, vehicle.shift is not None and vehicle.start is not None
-    return list(allowed)
+    return np.asarray(allowed)

@@ -10,10 +10,10 @@ from pdptw_exact.model.kernels.arrays import ints
 from pdptw_exact.model.kernels.problem import Roads
 from pdptw_exact.model.resolved import Legs, Rates, Span, VehicleType
 
-_CELLS_AT_ONCE = 1 << 16
+_CELLS_AT_ONCE = 1 << 14
 
 Recipe = tuple[tuple[Legs, float], ...]
-"""A table, as a weighted sum of an instance's tables."""
+"""A table, as a weighted sum of an instance's tables. The first weight is 1."""
 
 
 def spans_within(vehicle: VehicleType, window: tuple[float, float]) -> list[Span]:
@@ -41,7 +41,8 @@ def _fill(table: NDArray[np.float64], recipe: Recipe) -> None:
     step = max(1, _CELLS_AT_ONCE // max(1, locations))
     for first in range(0, locations, step):
         stop = min(locations, first + step)
-        for legs, weight in recipe:
+        table[first:stop, :locations] = recipe[0][0].rows(first, stop)
+        for legs, weight in recipe[1:]:
             table[first:stop, :locations] += weight * legs.rows(first, stop)
 
 
