@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pdptw_exact.api import bound, insert, solve, warmup
     from pdptw_exact.benchmarking.campaign import bench
     from pdptw_exact.benchmarking.outcome import Benchmark
-    from pdptw_exact.files import read, read_plan, write
+    from pdptw_exact.files import read, read_plan
     from pdptw_exact.generating import generate
     from pdptw_exact.heuristics.recipes.recipe import Recipe
     from pdptw_exact.model.checker import Report, Violation, check
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     )
     from pdptw_exact.model.plan import Plan, Route, Visit
     from pdptw_exact.model.result import Inserted, Progress, Result, Unserved
+    from pdptw_exact.outputs import write
+    from pdptw_exact.report.figures import plot
 
 __all__ = [
     "Benchmark",
@@ -61,6 +63,7 @@ __all__ = [
     "check",
     "generate",
     "insert",
+    "plot",
     "read",
     "read_plan",
     "solve",
@@ -72,7 +75,7 @@ _HOMES = {
     "api": ("bound", "insert", "solve", "warmup"),
     "benchmarking.campaign": ("bench",),
     "benchmarking.outcome": ("Benchmark",),
-    "files": ("read", "read_plan", "write"),
+    "files": ("read", "read_plan"),
     "generating": ("generate",),
     "heuristics.recipes.recipe": ("Recipe",),
     "model.checker": ("Report", "Violation", "check"),
@@ -81,6 +84,8 @@ _HOMES = {
     "model.parts": ("Costs", "Location", "Period", "Request", "Shift", "Stop", "Travel", "Vehicle"),
     "model.plan": ("Plan", "Route", "Visit"),
     "model.result": ("Inserted", "Progress", "Result", "Unserved"),
+    "outputs": ("write",),
+    "report.figures": ("plot",),
 }
 
 

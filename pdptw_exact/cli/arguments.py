@@ -87,7 +87,8 @@ def _add_search(
 
 
 def _add_output(
-    parser: argparse.ArgumentParser, out: str = "write a .json, .csv or .sol file"
+    parser: argparse.ArgumentParser,
+    out: str = "write a .json, .csv or .sol file, or draw the plan as .html, .png or .svg",
 ) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--out", metavar="FILE", help=out)
@@ -187,6 +188,11 @@ def build_parser() -> argparse.ArgumentParser:
     _add_instance(check)
     check.add_argument("plan", metavar="PLAN", help="a result in JSON, or a .sol file")
     _add_output(check)
+
+    report = command("report", "draw a plan, as a page or a picture")
+    _add_instance(report)
+    report.add_argument("plan", metavar="PLAN", help="a result in JSON, or a .sol file")
+    report.add_argument("--out", required=True, metavar="FILE", help="a .html, .png or .svg file")
 
     generate.add_flags(command("generate", "make a random instance after one of three papers"))
 

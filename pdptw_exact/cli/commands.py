@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import pdptw_exact as pdptw
-from pdptw_exact.cli import generate, status
+from pdptw_exact.cli import generate, report, status
 from pdptw_exact.cli.progress import watching
 from pdptw_exact.cli.streams import emit, printable, tell
-from pdptw_exact.files import check_writable
 from pdptw_exact.files.json_text import dump_json
 from pdptw_exact.model.faults import naming
+from pdptw_exact.outputs import check_writable
 
 _SEARCH_FLAGS = ("time_limit", "iterations", "seed", "threads", "memory_limit")
 _BENCH_FLAGS = (
@@ -111,9 +111,9 @@ def _insert(arguments: Namespace) -> int:
 
 def _check(arguments: Namespace) -> int:
     instance = _load(arguments)
-    report = pdptw.check(instance, pdptw.read_plan(arguments.plan, instance))
-    _deliver(arguments, instance, report)
-    return status.DONE if report.valid else status.NOT_ALL_WELL
+    findings = pdptw.check(instance, pdptw.read_plan(arguments.plan, instance))
+    _deliver(arguments, instance, findings)
+    return status.DONE if findings.valid else status.NOT_ALL_WELL
 
 
 def _bench(arguments: Namespace) -> int:
@@ -146,6 +146,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "bound": _bound,
     "insert": _insert,
     "check": _check,
+    "report": lambda arguments: report.run(arguments, _load),
     "generate": generate.run,
     "bench": _bench,
     "warmup": _warmup,

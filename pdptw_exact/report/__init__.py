@@ -1,0 +1,1 @@
+"""Pictures of a plan: one page of HTML, and matplotlib figures."""
