@@ -3,7 +3,7 @@
 from numbers import Integral
 from pathlib import Path
 
-from pdptw_exact.files import li_lim, naccache, ropke_cordeau, sartori_buriol
+from pdptw_exact.files import li_lim, lkh, naccache, ropke_cordeau, sartori_buriol
 from pdptw_exact.files.json_text import load_json, looks_like_json
 from pdptw_exact.files.node_table import Data, split_lines
 from pdptw_exact.files.text import FilePath, read_text
@@ -11,7 +11,7 @@ from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.faults import Faults, naming, show
 from pdptw_exact.model.instance import Instance
 
-_BENCHMARKS = (sartori_buriol, li_lim, ropke_cordeau, naccache)
+_BENCHMARKS = (lkh, sartori_buriol, li_lim, ropke_cordeau, naccache)
 
 
 def read(path: FilePath, *, vehicles: int | None = None, ignore_capacity: bool = False) -> Instance:
@@ -47,7 +47,8 @@ def _benchmark(text: str) -> Data:
             return data
     raise InputError(
         f"the format isn't recognised from its first line, {show(' '.join(lines[0].words))}; "
-        "give JSON, or a benchmark file of Li & Lim, Sartori & Buriol, Ropke & Cordeau or Naccache"
+        "give JSON, or a benchmark file of Li & Lim, Sartori & Buriol, Ropke & Cordeau, Naccache "
+        "or LKH-3"
     )
 
 

@@ -89,6 +89,33 @@ def read_rows(lines: Sequence[Line], columns: str) -> list[Node]:
     return nodes
 
 
+def read_sizes(line: Line, what: str, faults: Faults) -> list[float]:
+    """Read a line of a matrix, whose entries are numbers that aren't negative."""
+    row = list(map(to_number, line.words))
+    for column, entry in enumerate(row):
+        if not entry >= 0:
+            faults.add(
+                f"line {line.number}",
+                f"{what} must be a number, not {show(line.words[column])} (entry {column + 1}); "
+                "write one that is 0 or more",
+            )
+            break
+    return row
+
+
+def read_header(lines: Sequence[Line], keys: Sequence[str], faults: Faults) -> dict[str, str]:
+    """Read lines of `KEY: value`. Only a comment may occur twice."""
+    header: dict[str, str] = {}
+    for number, words in lines:
+        key, _, value = (part.strip() for part in " ".join(words).partition(":"))
+        if (key := key.upper()) not in keys:
+            faults.unknown(f"line {number}", "key", key, keys)
+        elif key in header and key != "COMMENT":
+            faults.add(f"line {number}", f"{key} occurs twice; keep one")
+        header[key] = value
+    return header
+
+
 def by_id(nodes: Sequence[Node]) -> dict[int, Node]:
     """Index nodes by their numbers, which must differ."""
     found: dict[int, Node] = {}
@@ -100,7 +127,7 @@ def by_id(nodes: Sequence[Node]) -> dict[int, Node]:
     return found
 
 
-def fleet(depot: Node, count: float | None, capacity: float, faults: Faults) -> Data:
+def fleet(depot: Node, count: float | None, capacity: float | None, faults: Faults) -> Data:
     """Return the one vehicle type of a benchmark file."""
     if depot.values["demand"] or depot.values["service"]:
         faults.add(depot.place, "the depot has a demand or a service time; set both to 0")

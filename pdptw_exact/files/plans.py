@@ -1,15 +1,11 @@
 """Reading plans, and writing plans and results whole or not at all."""
 
-import os
-import secrets
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from pdptw_exact.files import sol, stop_sheet
 from pdptw_exact.files.json_text import dump_json, load_json, looks_like_json
 from pdptw_exact.files.text import FilePath, read_text
+from pdptw_exact.files.writing import check_path, draft_beside, write_whole
 from pdptw_exact.model.checker import Report, check
 from pdptw_exact.model.checker.reading import refuse_unreadable
 from pdptw_exact.model.errors import InputError
@@ -17,6 +13,8 @@ from pdptw_exact.model.faults import naming
 from pdptw_exact.model.instance import Instance
 from pdptw_exact.model.plan import Plan
 from pdptw_exact.model.result import Result
+
+_draft_beside = draft_beside
 
 
 def read_plan(path: FilePath, instance: Instance) -> Plan:
@@ -41,26 +39,10 @@ def _format(path: FilePath, instance: Instance) -> str:
     return suffix
 
 
-@contextmanager
-def _draft_beside(path: FilePath) -> Iterator[tuple[Path, Path]]:
-    """Yield an empty file in the target's folder, from where a rename is atomic, and the target."""
-    try:
-        target = Path(os.path.realpath(path))
-        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-            raise InputError("exists and is not a file that can be written; choose another path")
-        draft = target.with_name(f".pdptw-{secrets.token_hex(6)}.part")
-        draft.touch(exist_ok=False)
-        try:
-            yield draft, target
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"can't be written: {error.strerror}; choose another path") from None
-
-
 def check_writable(path: FilePath, instance: Instance) -> None:
     """Raise the `InputError` that `write` would, before there is anything to lose."""
-    with naming(path), _draft_beside(path):
+    with naming(path):
+        check_path(path)
         _format(path, instance)
 
 
@@ -74,8 +56,4 @@ def write(result: Result | Report | Plan, path: FilePath, instance: Instance) ->
             plan = (check(instance, result) if isinstance(result, Plan) else result).plan
             dimensions = instance.resolved.dimensions
             text = sol.render(plan) if suffix == ".sol" else stop_sheet.render(plan, dimensions)
-        with _draft_beside(path) as (draft, target):
-            draft.write_bytes(text.encode())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
+        write_whole(path, text.encode())

@@ -114,7 +114,7 @@ def test_a_route_limit_that_binds_is_kept(read):
     [
         ("", "is empty"),
         (b"PK\x03\x04\x00\x00\x81", "the format isn't recognised"),
-        ("NAME : a\nTYPE : PDPTW\nNODE_COORD_SECTION\n1 2 3", "the format isn't recognised"),
+        ("NAME : a\nTYPE : PDPTW\nNODE_COORD_SECTION\n1 2 3", "SECTION is missing"),
         ("id,amount\nA,1", "the format isn't recognised"),
         ('{"name": 1,\n}', "line 2, column 1"),
         ("[1]", "the top level must be an object"),

@@ -72,13 +72,12 @@ def test_an_impossible_output_is_found_beforehand(tmp_path, name, words):
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
-    def run_out_of_space(path, content):
-        path.write_text("half")
+    def run_out_of_space(descriptor):
         raise OSError(28, "No space left on device")
 
     target = tmp_path / "plan.json"
     target.write_text("old")
-    monkeypatch.setattr(type(target), "write_bytes", run_out_of_space)
+    monkeypatch.setattr("os.fsync", run_out_of_space)
     with pytest.raises(pdptw.InputError, match="No space left"):
         pdptw.write(PLAN, target, INSTANCE)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
