@@ -1,6 +1,7 @@
 """The commands and their flags. The functions that they call validate the values."""
 
 import argparse
+import re
 from typing import Any
 
 import pdptw_exact
@@ -38,14 +39,24 @@ def _time(text: str) -> float | str:
 
 
 def _add_instance(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("instance", metavar="INSTANCE", help="a JSON or benchmark file")
+    parser.add_argument(
+        "instance", metavar="INSTANCE", help="JSON, orders as CSV or xlsx, or a benchmark file"
+    )
     _add_reading(parser)
+    add = parser.add_argument_group("orders in a spreadsheet").add_argument
+    add("--fleet", metavar="FILE", help="CSV or xlsx with a row for each vehicle type")
+    add("--capacity", metavar="Q", help="without --fleet: what each of the --vehicles carries")
+    add("--depot", metavar="PLACE", help="without --fleet: LAT,LON or X,Y or a location's name")
+    add("--distance-matrix", metavar="FILE", help="distances, with locations' names as labels")
+    add("--time-matrix", metavar="FILE", help="driving times in minutes, labelled likewise")
+    # argparse would take the southern -33.9,18.4 for a flag, as it is no plain negative number.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("instance").add_argument
     add("--objective", choices=_OBJECTIVES, help="what to minimise (default: the instance's)")
-    add("--vehicles", type=int, metavar="N", help="replace the size of a fleet of one type")
+    add("--vehicles", type=int, metavar="N", help="set the size of a fleet of one type")
     add("--ignore-capacity", action="store_true", help="make every capacity unlimited")
 
 
@@ -133,7 +144,7 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, job: str) -> argparse.ArgumentParser:
         # A flag cut short today could become ambiguous when another is added.
         return commands.add_parser(
-            name, help=job, description=f"{job.capitalize()}.", allow_abbrev=False
+            name, help=job, description=f"{job[0].upper()}{job[1:]}.", allow_abbrev=False
         )
 
     solve = command("solve", "find a plan, and prove how good it is")
@@ -193,6 +204,10 @@ def build_parser() -> argparse.ArgumentParser:
     _add_instance(report)
     report.add_argument("plan", metavar="PLAN", help="a result in JSON, or a .sol file")
     report.add_argument("--out", required=True, metavar="FILE", help="a .html, .png or .svg file")
+
+    convert = command("convert", "write any instance that can be read as JSON")
+    _add_instance(convert)
+    convert.add_argument("--out", metavar="FILE", help="a .json file (default: standard output)")
 
     generate.add_flags(command("generate", "make a random instance after one of three papers"))
 

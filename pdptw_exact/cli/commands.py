@@ -2,38 +2,53 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import pdptw_exact as pdptw
 from pdptw_exact.cli import generate, report, status
 from pdptw_exact.cli.progress import watching
+from pdptw_exact.cli.saving import hand_over, refuse_overwriting
 from pdptw_exact.cli.streams import emit, printable, tell
 from pdptw_exact.files.json_text import dump_json
 from pdptw_exact.model.faults import naming
 from pdptw_exact.outputs import check_writable
 
 _SEARCH_FLAGS = ("time_limit", "iterations", "seed", "threads", "memory_limit")
+_READING_FLAGS = (
+    *("vehicles", "ignore_capacity"),
+    *("fleet", "capacity", "depot", "distance_matrix", "time_matrix"),
+)
+_INPUTS = ("instance", "fleet", "distance_matrix", "time_matrix")
 _BENCH_FLAGS = (
     *("only", "known", "column", "method", "bound", "processes", "scheduler", "out"),
     *("objective", "vehicles", "ignore_capacity"),
 )
 
 
-def _load(arguments: Namespace) -> pdptw.Instance:
-    """Read the instance, and find out now whether the output could be written."""
-    path, out = arguments.instance, arguments.out
-    instance = pdptw.read(
-        path, vehicles=arguments.vehicles, ignore_capacity=arguments.ignore_capacity
-    )
+def _read(arguments: Namespace) -> pdptw.Instance:
+    """Read the instance as the flags leave it."""
+    path = arguments.instance
+    instance = pdptw.read(path, **{flag: getattr(arguments, flag) for flag in _READING_FLAGS})
     with naming(path):
         instance = instance.with_objective(arguments.objective)
-    if out is not None:
-        check_writable(out, instance)
-        if Path(out).exists() and Path(out).samefile(path):
-            raise pdptw.InputError(f"{out}: is the instance itself; give --out another path")
+    inputs = {name.replace("_", " "): getattr(arguments, name) for name in _INPUTS}
+    refuse_overwriting(arguments.out, inputs)
+    return instance
+
+
+def _tell_notes(arguments: Namespace, instance: pdptw.Instance) -> None:
     for note in instance.notes:
         tell(f"note: {note}")
+    if (arguments.distance_matrix is None) != (arguments.time_matrix is None):
+        tell("note: With only one of the two matrices, a unit of distance takes a minute.")
+
+
+def _load(arguments: Namespace) -> pdptw.Instance:
+    """Read the instance, and find out now whether the output could be written."""
+    instance = _read(arguments)
+    if arguments.out is not None:
+        check_writable(arguments.out, instance)
+    _tell_notes(arguments, instance)
     return instance
 
 
@@ -116,6 +131,13 @@ def _check(arguments: Namespace) -> int:
     return status.DONE if findings.valid else status.NOT_ALL_WELL
 
 
+def _convert(arguments: Namespace) -> int:
+    instance = _read(arguments)
+    hand_over(instance, arguments.out)
+    _tell_notes(arguments, instance)
+    return status.DONE
+
+
 def _bench(arguments: Namespace) -> int:
     benchmark = pdptw.bench(
         arguments.paths,
@@ -147,6 +169,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "insert": _insert,
     "check": _check,
     "report": lambda arguments: report.run(arguments, _load),
+    "convert": _convert,
     "generate": generate.run,
     "bench": _bench,
     "warmup": _warmup,

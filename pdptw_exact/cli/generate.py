@@ -1,11 +1,10 @@
 """The command `generate`. The parser loads this file, so it imports the library late."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 import pdptw_exact as pdptw
 from pdptw_exact.cli import status
-from pdptw_exact.cli.streams import emit
+from pdptw_exact.cli.saving import hand_over, refuse_overwriting
 
 _KEYWORDS = (
     *("seed", "requests", "windows", "source", "nodes", "longest_request", "clustered"),
@@ -42,27 +41,8 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     """Make the instance, and write or print it."""
-    from pdptw_exact.files.json_text import dump_json
-
     keywords = {name: getattr(arguments, name) for name in _KEYWORDS}
-    text = dump_json(pdptw.generate(arguments.kind, **keywords).to_dict())
-    if arguments.out is None:
-        emit(text)
-    else:
-        _save(text, arguments.out, arguments.source)
+    instance = pdptw.generate(arguments.kind, **keywords)
+    refuse_overwriting(arguments.out, {"source": arguments.source})
+    hand_over(instance, arguments.out)
     return status.DONE
-
-
-def _save(text: str, out: str, source: str | None) -> None:
-    from pdptw_exact.files.plans import _draft_beside
-    from pdptw_exact.model.faults import naming
-
-    with naming(out), _draft_beside(out) as (draft, target):
-        if Path(out).suffix.lower() != ".json":
-            raise pdptw.InputError("an instance is written as JSON; end the name in .json")
-        if target.exists():
-            if source is not None and target.samefile(source):
-                raise pdptw.InputError("is the source itself; give --out another path")
-            draft.chmod(target.stat().st_mode)
-        draft.write_bytes(text.encode())
-        draft.replace(target)

@@ -1,40 +1,86 @@
-"""Reading an instance, in whichever format its content shows."""
+"""Reading an instance, in whichever format its content shows, and writing it as JSON."""
 
 from numbers import Integral
 from pathlib import Path
 
 from pdptw_exact.files import li_lim, lkh, naccache, ropke_cordeau, sartori_buriol
-from pdptw_exact.files.json_text import load_json, looks_like_json
+from pdptw_exact.files.json_text import dump_json, load_json, looks_like_json
 from pdptw_exact.files.node_table import Data, split_lines
-from pdptw_exact.files.text import FilePath, read_text
+from pdptw_exact.files.sheets import delimited, workbook
+from pdptw_exact.files.sheets.assembly import assemble, find_orders
+from pdptw_exact.files.sheets.flags import Figures, Flags
+from pdptw_exact.files.sheets.grid import Grid, Row
+from pdptw_exact.files.text import FilePath, decode, read_bytes
+from pdptw_exact.files.writing import write_whole
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.faults import Faults, naming, show
 from pdptw_exact.model.instance import Instance
 
 _BENCHMARKS = (lkh, sartori_buriol, li_lim, ropke_cordeau, naccache)
+_HEADER = "a header such as id, amount, pickup_lat, pickup_lon, delivery_lat, delivery_lon"
 
 
-def read(path: FilePath, *, vehicles: int | None = None, ignore_capacity: bool = False) -> Instance:
+def read(
+    path: FilePath,
+    *,
+    vehicles: int | None = None,
+    ignore_capacity: bool = False,
+    fleet: FilePath | None = None,
+    capacity: Figures | None = None,
+    depot: Figures | None = None,
+    distance_matrix: FilePath | None = None,
+    time_matrix: FilePath | None = None,
+) -> Instance:
     """Read an instance file.
 
     `vehicles` replaces the size of a fleet of one type. `ignore_capacity` makes every vehicle's
-    capacity unlimited.
+    capacity unlimited. The other keywords are for orders in a spreadsheet, whose vehicles come
+    from the file `fleet`, or from `vehicles`, `capacity` and `depot`: see docs/spreadsheets.md.
     """
     if vehicles is not None and (
         isinstance(vehicles, bool) or not isinstance(vehicles, Integral) or vehicles < 0
     ):
         raise InputError(f"vehicles must be a whole number, 0 or more, not {show(vehicles)}")
+    flags = Flags(fleet, capacity, depot, distance_matrix, time_matrix)
     with naming(path):
-        text = read_text(path)
-        if looks_like_json(text):
-            instance = load_json(text, Instance.from_dict)
-        else:
-            data = _benchmark(text)
-            name = data.get("name") or Path(path).stem.encode(errors="replace").decode()
-            instance = Instance.from_dict(data | {"name": name})
+        content = _content(path)
+        if isinstance(content, Instance) and flags.given():
+            raise InputError(
+                f"is a whole instance, not orders in a spreadsheet; drop {', '.join(flags.given())}"
+            )
+    found = content if isinstance(content, Instance) else assemble(path, content, flags, vehicles)
+    with naming(path):
+        instance = found if isinstance(found, Instance) else _named(found, path)
         if vehicles is None and not ignore_capacity:
             return instance
         return _overridden(instance, vehicles, ignore_capacity)
+
+
+def write_instance(instance: Instance, path: FilePath) -> None:
+    """Write an instance as JSON, whole or not at all."""
+    with naming(path):
+        if Path(path).suffix.lower() != ".json":
+            raise InputError("an instance is written as JSON; end the name in .json")
+        write_whole(path, dump_json(instance.to_dict()).encode())
+
+
+def _content(path: FilePath) -> Instance | tuple[Grid, Row]:
+    """Return the instance, or the sheet and the header of orders that still need a fleet."""
+    raw = read_bytes(path)
+    if workbook.is_workbook(raw):
+        if orders := find_orders(workbook.grids(raw)):
+            return orders
+        raise InputError(f"has no sheet of orders; put {_HEADER} above them")
+    text = decode(raw)
+    del raw  # A matrix may take hundreds of megabytes.
+    if looks_like_json(text):
+        return load_json(text, Instance.from_dict)
+    return find_orders(delimited.grids(text)) or _named(_benchmark(text), path)
+
+
+def _named(data: Data, path: FilePath) -> Instance:
+    name = data.get("name") or Path(path).stem.encode(errors="replace").decode()
+    return Instance.from_dict(data | {"name": name})
 
 
 def _benchmark(text: str) -> Data:
@@ -47,8 +93,8 @@ def _benchmark(text: str) -> Data:
             return data
     raise InputError(
         f"the format isn't recognised from its first line, {show(' '.join(lines[0].words))}; "
-        "give JSON, or a benchmark file of Li & Lim, Sartori & Buriol, Ropke & Cordeau, Naccache "
-        "or LKH-3"
+        "give JSON, a benchmark file of Li & Lim, Sartori & Buriol, Ropke & Cordeau, Naccache or "
+        f"LKH-3, or orders under {_HEADER}"
     )
 
 

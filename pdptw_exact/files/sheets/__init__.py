@@ -1,0 +1,1 @@
+"""Orders, fleets and travel matrices from CSV and xlsx. docs/spreadsheets.md describes them."""

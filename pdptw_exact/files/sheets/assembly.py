@@ -1,0 +1,85 @@
+"""From the orders, the fleet and the matrices to one instance, or to all of their faults."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from pdptw_exact.files.sheets import delimited, workbook
+from pdptw_exact.files.sheets.columns import FLEET, ORDERS
+from pdptw_exact.files.sheets.flags import Flags
+from pdptw_exact.files.sheets.fleet import read_fleet
+from pdptw_exact.files.sheets.grid import Grid, Row
+from pdptw_exact.files.sheets.matrix import LabelledMatrix
+from pdptw_exact.files.sheets.orders import read_orders
+from pdptw_exact.files.sheets.places import GLOBE, Places
+from pdptw_exact.files.sheets.table import Table, find_header
+from pdptw_exact.files.sheets.windows import Windows
+from pdptw_exact.files.text import FilePath, decode, read_bytes
+from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.faults import Faults, naming
+
+
+def find_orders(grids: Sequence[Grid]) -> tuple[Grid, Row] | None:
+    """Return the orders' grid and header, if there is such a table."""
+    found = find_header(grids, ORDERS)
+    fleet = None if found else find_header(grids, FLEET)
+    if fleet and "id" in map(FLEET.column, fleet[1].cells):
+        raise InputError("lists vehicles, but no orders; give it as --fleet, after the orders")
+    return found
+
+
+def assemble(
+    path: FilePath, found: tuple[Grid, Row], flags: Flags, vehicles: int | None
+) -> dict[str, Any]:
+    """Return the instance in its JSON form. Each line of an error names its own file."""
+    faults, windows = Faults(), Windows()
+    matrices = {"distance": flags.distance_matrix, "time": flags.time_matrix}
+    sources = {kind: source for kind, source in matrices.items() if source is not None}
+    places = Places(faults, labelled=bool(sources))
+    with naming(path):
+        orders = Table(str(path), *found, ORDERS, faults)
+    data: dict[str, Any] = {"requests": read_orders(orders, places, windows)}
+    flags.check_fleet(vehicles, faults, str(path))
+    if flags.fleet is None:
+        data["vehicles"] = [flags.vehicle(orders.loads, places, faults)]
+    else:
+        with _noting(flags.fleet, faults):
+            table = _fleet_table(flags.fleet, faults)
+            data["vehicles"] = read_fleet(table, orders.loads, places, windows)
+    # A fleet that couldn't be read may be what places a name.
+    if not sources and "vehicles" in data:
+        places.check_points()
+    windows.check(on_globe=places.axes == GLOBE)
+    for kind, source in sources.items():
+        with _noting(source, faults):
+            matrix = LabelledMatrix(_grids(source), kind)
+            places.check_labels(str(source), matrix.labels)
+            if not faults.found:
+                data.setdefault("travel", {})[kind] = matrix.among(places.names)
+    faults.raise_any()
+    return data | {"locations": places.to_list()}
+
+
+def _grids(path: FilePath) -> list[Grid]:
+    raw = read_bytes(path)
+    return workbook.grids(raw) if workbook.is_workbook(raw) else delimited.grids(decode(raw))
+
+
+def _fleet_table(path: FilePath, faults: Faults) -> Table:
+    found = find_header(_grids(path), FLEET)
+    if found is None:
+        raise InputError(
+            "has no table of vehicles; put a header such as id, count, capacity, start_lat, "
+            "start_lon above them"
+        )
+    return Table(str(path), *found, FLEET, faults)
+
+
+@contextmanager
+def _noting(source: FilePath, faults: Faults) -> Iterator[None]:
+    """Go on to the other files when one can't be read."""
+    try:
+        yield
+    except InputError as error:
+        for line in str(error).split("\n"):
+            faults.add(str(source), line)

@@ -1,0 +1,78 @@
+"""Rows of cells, whichever kind of file they came from."""
+
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from pdptw_exact.model.errors import InputError
+
+Cell = str | float
+"""Text, which is empty for an empty cell, or a number that a workbook holds as such."""
+
+HEAD_ROWS = 30
+"""The header is among this many of the first rows that hold anything."""
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\u202d"))
+
+
+class Row(NamedTuple):
+    """A row that holds something, numbered from 1 as a spreadsheet shows it."""
+
+    number: int
+    cells: list[Cell]
+
+    def cell(self, column: int) -> Cell:
+        """Return a cell, which is empty past the end of the row."""
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A workbook's sheet, or a text as one delimiter parts it. `rows` starts afresh each time."""
+
+    rows: Callable[[], Iterator[Row]]
+    sheet: str = ""
+    delimiter: str = ""
+
+    def head(self) -> list[Row]:
+        """Return the first rows, as far as they can be read."""
+        rows: list[Row] = []
+        try:
+            rows.extend(islice(self.rows(), HEAD_ROWS))
+        except InputError:
+            return rows
+        return rows
+
+    def place(self, row: int | None = None, column: int | None = None, title: str = "") -> str:
+        """Name a place as a spreadsheet's user would look for it."""
+        parts = [
+            f'sheet "{self.sheet}"' if self.sheet else "",
+            "" if row is None else f"row {row}",
+            "" if column is None else f"column {letters(column)}",
+        ]
+        return ", ".join(filter(None, parts)) + (f" ({title[:40]})" if title else "")
+
+
+def letters(column: int) -> str:
+    """Return a column's letters: A for 0, and AA for 26."""
+    rest, last = divmod(column, 26)
+    return (letters(rest - 1) if rest else "") + chr(ord("A") + last)
+
+
+def tidy(text: str) -> str:
+    """Remove what can't be seen in a cell, and so can't be meant to tell two cells apart."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return " ".join(text.split())
+
+
+def text_of(cell: Cell) -> str:
+    """Return a cell as it would be typed."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def filled(cells: Iterable[Cell]) -> list[int]:
+    """Return the positions of the cells that hold something."""
+    return [column for column, cell in enumerate(cells) if cell != ""]

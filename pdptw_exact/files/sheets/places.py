@@ -1,0 +1,139 @@
+"""The locations that rows name, or give by coordinates."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from pdptw_exact.files.sheets.columns import PLACE
+from pdptw_exact.files.sheets.grid import Cell, Row
+from pdptw_exact.files.sheets.numbers import Numbers
+from pdptw_exact.files.sheets.table import Table, name_of
+from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.faults import Faults, show, suggest
+from pdptw_exact.model.resolved import Id
+
+Point = dict[str, float]
+
+PLANE, GLOBE = ("x", "y"), ("lat", "lon")
+_RANGES = {"lat": ("latitude", 90), "lon": ("longitude", 180)}
+
+
+def coordinate(numbers: Numbers, axis: str, cell: Cell) -> float:
+    """Read one coordinate."""
+    if axis not in _RANGES:
+        return numbers.read(cell)
+    word, most = _RANGES[axis]
+    degrees = numbers.read(cell.removesuffix("°") if isinstance(cell, str) else cell, small=True)
+    if abs(degrees) > most:
+        raise InputError(
+            f"the {word} {show(degrees)} is not between -{most} and {most}; "
+            "look for a lost decimal mark, or for latitude and longitude swapped"
+        )
+    return degrees
+
+
+@dataclass
+class _Location:
+    """`place` is where the point was given, or else where the name was first used."""
+
+    place: str
+    point: Point | None = None
+
+
+class Places:
+    """Collects locations. With a matrix they are `labelled`, and each needs a name."""
+
+    def __init__(self, faults: Faults, *, labelled: bool) -> None:
+        self._faults, self._labelled = faults, labelled
+        self._known: dict[Id, _Location] = {}
+        self._faulty: set[Id] = set()
+        self.axes: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> list[Id]:
+        """The ids, in the order of their first use."""
+        return list(self._known)
+
+    def check_columns(self, table: Table, side: str, *, required: bool = True) -> None:
+        """Note what a header lacks to tell where one side of its rows is."""
+        has = {key for key in PLACE if f"{side}_{key}" in table.columns}
+        fault = partial(table.fault, table.header, None)
+        for axes in (PLANE, GLOBE):
+            if len(lacking := [axis for axis in axes if axis not in has]) == 1:
+                fault(f'has no column "{side}_{lacking[0]}"; coordinates come in pairs, so add it')
+            elif not lacking:
+                self.axes = self.axes or axes
+                if axes != self.axes:
+                    mend = f"use {' and '.join(self.axes)} throughout"
+                    fault(f'mixes "{side}_{axes[0]}" with {self.axes[0]} elsewhere; {mend}')
+        if self._labelled and "location" not in has and (has or required):
+            fault(f'has no column "{side}_location"; add it, with the labels of the matrix')
+        elif required and not has:
+            fault(
+                f'doesn\'t say where the {side} is; add the columns "{side}_lat" and "{side}_lon", '
+                f'or "{side}_x" and "{side}_y", or "{side}_location"'
+            )
+
+    def read(self, table: Table, row: Row, side: str, owner: Id | None) -> Id | None:
+        """Return the id of the location on one side of a row."""
+        before = len(self._faults.found)
+        label, keys = f"{side}_location", [f"{side}_{axis}" for axis in self.axes]
+        name = table.read(row, label, name_of)
+        point = {}
+        for axis, key in zip(self.axes, keys, strict=True):
+            number = table.read(row, key, partial(coordinate, table.numbers, axis))
+            if number is not None:
+                point[axis] = number
+        empty = [key for key in keys if table.cell(row, key) == ""]
+        if table.cell(row, label) == "" and (self._labelled or len(empty) == len(keys)):
+            wanted = [label] if self._labelled else [*keys, label]
+            if key_there := next((key for key in wanted if key in table.columns), None):
+                table.fault(row, key_there, f"is empty; say where the {side} is")
+            return None
+        if len(empty) == 1 and empty[0] in table.columns:
+            table.fault(row, empty[0], "is empty; give both coordinates")
+        if len(self._faults.found) > before or len(point) == 1:
+            self._faulty.update([] if name is None else [name])
+            return None
+        if name is None:
+            name = f"{row.number if owner is None else owner}-{side}"
+        self.add(name, point or None, table.place(row, label))
+        return name
+
+    def add(self, name: Id, point: Point | None, place: str) -> None:
+        """Note a use of a location."""
+        known = self._known.setdefault(name, _Location(place))
+        if point and not known.point:
+            known.place, known.point = place, point
+        elif point and point != known.point:
+            self._faults.add(
+                place,
+                f"{show(name)} has other coordinates in {known.place}; "
+                "make them the same, or give each place a name of its own",
+            )
+
+    def check_points(self) -> None:
+        """Note each location that has no coordinates anywhere."""
+        placed = [name for name, known in self._known.items() if known.point]
+        if self._known and not self.axes:
+            first = next(iter(self._known.values()))
+            mend = "add columns of coordinates, or give --distance-matrix or --time-matrix"
+            self._faults.add(first.place, f"the locations have only names; {mend}")
+            return
+        for name, known in self._known.items():
+            if not known.point and name not in self._faulty:
+                mend = "" if self._faults.full or not placed else f", or {suggest(name, placed)}"
+                problem = f"unknown location {show(name)}; give its coordinates once{mend}"
+                self._faults.add(known.place, problem)
+
+    def check_labels(self, source: str, labels: Collection[Id]) -> None:
+        """Note each location that a matrix lacks."""
+        for name, known in self._known.items():
+            if name not in labels:
+                mend = "" if self._faults.full else suggest(name, labels)
+                self._faults.add(known.place, f"unknown location {show(name)} in {source}; {mend}")
+
+    def to_list(self) -> list[dict[str, Any]]:
+        """Return the locations in their JSON form."""
+        return [{"id": name, **(known.point or {})} for name, known in self._known.items()]

@@ -1,0 +1,80 @@
+"""The time windows of rows, which are judged together: one cell can't show what 8.30 means."""
+
+from typing import NamedTuple
+
+from pdptw_exact.files.sheets.grid import Row
+from pdptw_exact.files.sheets.table import Table
+from pdptw_exact.model.clock import Clock, Time
+from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.faults import show
+
+
+class _End(NamedTuple):
+    table: Table
+    row: Row
+    key: str
+    time: Time
+
+    def fault(self, problem: str) -> None:
+        self.table.fault(self.row, self.key, problem)
+
+
+class Windows:
+    """Collects the windows of the orders and the fleet."""
+
+    def __init__(self) -> None:
+        self._windows: list[list[_End]] = []
+
+    def read(self, table: Table, row: Row, prefix: str) -> list[Time | None] | None:
+        """Return the window in the columns `from` and `until` after a prefix, if there is one."""
+        times = {key: table.read(row, key, table.times.read) for key in _keys(prefix)}
+        ends = [_End(table, row, key, time) for key, time in times.items() if time is not None]
+        self._windows.append(ends)
+        return list(times.values()) if ends else None
+
+    def check(self, *, on_globe: bool) -> None:
+        """Note the times whose meaning is in doubt, and the windows that run backwards."""
+        ends = [end for window in self._windows for end in window]
+        clock = Clock.fitting((end.time for end in ends), "minute")
+        plain = [end for end in ends if not isinstance(end.time, str) and end.time]
+        if clock.kind != "number":
+            for end in plain:
+                end.fault(f"{show(end.time)} is a bare number among clock times; write it as 08:30")
+        elif on_globe and plain and all(float(end.time) <= 24 for end in plain):
+            plain[0].fault(
+                f"{show(plain[0].time)} would be minutes after midnight, and no time is above 24; "
+                "write times as 08:30, or format their cells as times"
+            )
+        _check_days(ends)
+        for window in self._windows:
+            if clock.kind == "number" or all(isinstance(e.time, str) or not e.time for e in window):
+                _check_order(window, clock)
+
+
+def _keys(prefix: str) -> tuple[str, str]:
+    return f"{prefix}from", f"{prefix}until"
+
+
+def _check_days(ends: list[_End]) -> None:
+    texts = [(end, end.time) for end in ends if isinstance(end.time, str)]
+    if len({text[:10] for _, text in texts if "T" in text}) > 1:
+        for end, text in texts:
+            if "T" not in text:
+                end.fault(f"{show(text)} has no date, and others span several days; add its date")
+
+
+def _check_order(window: list[_End], clock: Clock) -> None:
+    times = []
+    for end in window:
+        try:
+            times.append(clock.read(end.time))
+        except InputError as error:
+            end.fault(str(error))
+            return
+    # A vehicle's window opens at 0 unless it says otherwise.
+    if len(times) == 1 and window[0].key == "until" and times[0] < 0:
+        window[0].fault(f"{show(window[0].time)} is before the day begins; write 0 or more")
+    if len(times) == 2 and times[1] < times[0]:
+        opens, closes = (end.time for end in window)
+        late = ", or past midnight count on as in 26:00" if clock.kind == "clock" else ""
+        window[1].fault(f"the window {opens} to {closes} ends before it starts; swap the two{late}")
