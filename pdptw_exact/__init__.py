@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pdptw_exact.api import bound, insert, solve, warmup
     from pdptw_exact.benchmarking.campaign import bench
     from pdptw_exact.benchmarking.outcome import Benchmark
-    from pdptw_exact.files import read, read_plan
+    from pdptw_exact.files import read, read_plan, write_instance
     from pdptw_exact.generating import generate
     from pdptw_exact.heuristics.recipes.recipe import Recipe
     from pdptw_exact.model.checker import Report, Violation, check
@@ -69,13 +69,14 @@ __all__ = [
     "solve",
     "warmup",
     "write",
+    "write_instance",
 ]
 
 _HOMES = {
     "api": ("bound", "insert", "solve", "warmup"),
     "benchmarking.campaign": ("bench",),
     "benchmarking.outcome": ("Benchmark",),
-    "files": ("read", "read_plan"),
+    "files": ("read", "read_plan", "write_instance"),
     "generating": ("generate",),
     "heuristics.recipes.recipe": ("Recipe",),
     "model.checker": ("Report", "Violation", "check"),
