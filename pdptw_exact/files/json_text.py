@@ -1,31 +1,69 @@
 """JSON, without the standard parser's habit of dropping a repeated key in silence."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 from pdptw_exact.model.errors import InputError
-from pdptw_exact.model.faults import MOST_LISTED, Faults, show
+from pdptw_exact.model.faults import Faults, show
 
 Loaded = TypeVar("Loaded")
+
+MOST_NESTED = 64
+
+_TOO_DEEP = f"the JSON is nested too deeply, past {MOST_NESTED} levels; flatten it"
+# JSON under a comment or a Markdown fence is still meant as JSON, and gets JSON's message.
+_OPENING = re.compile(r"\s*+(?:(?://.*+|```.*+|/\*(?s:.*?)\*/)\s*+)*+[{\[]")
+# By the text at which the parser stopped.
+_MENDS = (
+    (r"//|/\*|#", 'JSON has no comments: remove it, or move it into a "meta"'),
+    (r"```", "remove the Markdown fence"),
+    (r"['\u2018-\u201e]", "write straight double quotes"),
+    (r"None|True|False|nan|inf", "write null, true, false or a number"),
+    (r"[^\S \t\n]|[\u200b\ufeff]", "replace the invisible character here with a plain space"),
+    (r"\\", "write a backslash twice"),
+    (r"\Z", "is the file cut short?"),
+)
 
 
 def looks_like_json(text: str) -> bool:
     """Whether the text begins as JSON does."""
-    return text.lstrip()[0] in "{["
+    return _OPENING.match(text) is not None
 
 
 def load_json(text: str, validate: Callable[[Any], Loaded]) -> Loaded:
     """Parse and validate. Repeated keys are listed along with the faults that `validate` finds."""
     faults = Faults()
     data = _parse(text, faults)
-    try:
+    _refuse_depth(data)
+    with faults.gathering():
         loaded = validate(data)
-    except InputError as error:
-        raise InputError("\n".join([*faults.found[:MOST_LISTED], str(error)])) from None
     faults.raise_any()
     return loaded
+
+
+def _refuse_depth(data: Any) -> None:
+    level = [[data]]
+    for _ in range(MOST_NESTED + 1):
+        level = [
+            list(item.values()) if isinstance(item, dict) else item
+            for items in level
+            # This passes over the rows of a matrix at the speed of C.
+            if not {dict, list}.isdisjoint(map(type, items))
+            for item in items
+            if isinstance(item, dict | list)
+        ]
+    if level:
+        raise InputError(_TOO_DEEP)
+
+
+def _mend(text: str, at: int) -> str:
+    if text[at : at + 1] in ("}", "]") and text[:at].rstrip().endswith(","):
+        return "remove the comma before the closing bracket"
+    found = (mend for pattern, mend in _MENDS if re.compile(pattern).match(text, at))
+    return next(found, "look for a missing or extra comma, quote or bracket")
 
 
 def _parse(text: str, faults: Faults) -> Any:
@@ -44,10 +82,10 @@ def _parse(text: str, faults: Faults) -> Any:
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg}); "
-            "look for a missing or extra comma, quote or bracket"
+            f"{_mend(text, error.pos)}"
         ) from None
     except RecursionError:
-        raise InputError("the JSON is nested too deeply; flatten it") from None
+        raise InputError(_TOO_DEEP) from None
     except ValueError:
         raise InputError("the JSON holds a number with thousands of digits; shorten it") from None
 

@@ -12,6 +12,7 @@ from pdptw_exact.files.node_table import (
     Node,
     by_id,
     fleet,
+    header_number,
     linked_requests,
     read_header,
     read_rows,
@@ -83,17 +84,6 @@ def _section(sections: Sections, name: str) -> list[Line]:
     return sections[name]
 
 
-def _number(header: dict[str, str], key: str, faults: Faults) -> float | None:
-    if key not in header:
-        return None
-    number = to_number(header[key])
-    if not number > 0 or (key != "CAPACITY" and not isinstance(number, int)):
-        kind = "a number" if key == "CAPACITY" else "a whole number"
-        faults.add(key, f"must be {kind} above 0, not {show(header[key])}")
-        return None
-    return number
-
-
 def _locations(lines: Sequence[Line], nodes: Sequence[Node], faults: Faults) -> list[Data]:
     points = by_id(read_rows(lines, "id x y"))
     for node in nodes:
@@ -138,7 +128,7 @@ def _geography(
 ) -> Data:
     """Return the locations, and the travel data if it isn't the plain distance between them."""
     kind = header.get("EDGE_WEIGHT_TYPE", "").upper()
-    scale = _number(header, "SCALE", faults) or 1
+    scale = header_number(header, "SCALE", faults, whole=True) or 1
     if kind not in (known := ("EXACT_2D", "EXPLICIT", *_ROUNDINGS)):
         faults.add("EDGE_WEIGHT_TYPE", f"is {show(kind)}; use one of {', '.join(known)}")
         return {}
@@ -159,7 +149,11 @@ def _geography(
 
 def parse(lines: Sequence[Line], faults: Faults) -> Data:
     """Return the instance in its JSON form."""
-    sections = _sections(lines, faults)
+    with faults.gathering():
+        return _instance(_sections(lines, faults), faults)
+
+
+def _instance(sections: Sections, faults: Faults) -> Data:
     header = read_header(sections[""], _KEYS, faults)
     if header.get("TYPE", "").upper() != "PDPTW":
         raise InputError(
@@ -168,13 +162,14 @@ def parse(lines: Sequence[Line], faults: Faults) -> Data:
     columns = "id demand earliest latest service pickup delivery"
     # The matrix goes by the nodes' numbers, in whatever order they are listed.
     nodes = sorted(read_rows(_section(sections, _NODES), columns), key=lambda node: node.id)
-    if (size := _number(header, "DIMENSION", faults)) not in (None, len(nodes)):
+    if (size := header_number(header, "DIMENSION", faults, whole=True)) not in (None, len(nodes)):
         faults.add("DIMENSION", f"is {size}, but {len(nodes)} nodes follow; make them agree")
     depot, requests = linked_requests(nodes, faults)
     named = [word for line in sections.get(_DEPOT, ()) for word in line.words if word != "-1"]
     if named and list(map(to_number, named)) != [depot.id]:
         faults.add(_DEPOT, f"must name only node {depot.id}, which has no partner, and then -1")
-    count, capacity = (_number(header, key, faults) for key in ("VEHICLES", "CAPACITY"))
+    count = header_number(header, "VEHICLES", faults, whole=True)
+    capacity = header_number(header, "CAPACITY", faults)
     return {
         "name": header.get("NAME"),
         "objective": "distance",

@@ -4,8 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pdptw_exact.model.errors import InputError
-from pdptw_exact.model.faults import Faults, figure, show
+from pdptw_exact.model.faults import MOST_LISTED, Faults, figure, show
 
 Data = dict[str, Any]
 
@@ -77,7 +80,8 @@ def read_rows(lines: Sequence[Line], columns: str) -> list[Node]:
         for (name, value), word in zip(values.items(), words, strict=True):
             if math.isnan(value) or (name in _WHOLE and not isinstance(value, int)):
                 kind = "a whole number" if name in _WHOLE else "a number"
-                faults.add(place, f"{name} must be {kind}, not {show(word)}")
+                mend = "; write a decimal point, and no commas" if "," in word else ""
+                faults.add(place, f"{name} must be {kind}, not {show(word)}{mend}")
         if values.get("latest", 0) < values.get("earliest", 0):
             faults.add(place, "the window ends before it starts; swap earliest and latest")
         if values.get("service", 0) < 0:
@@ -89,17 +93,17 @@ def read_rows(lines: Sequence[Line], columns: str) -> list[Node]:
     return nodes
 
 
-def read_sizes(line: Line, what: str, faults: Faults) -> list[float]:
+def read_sizes(line: Line, what: str, faults: Faults) -> NDArray[np.float64]:
     """Read a line of a matrix, whose entries are numbers that aren't negative."""
-    row = list(map(to_number, line.words))
-    for column, entry in enumerate(row):
-        if not entry >= 0:
-            faults.add(
-                f"line {line.number}",
-                f"{what} must be a number, not {show(line.words[column])} (entry {column + 1}); "
-                "write one that is 0 or more",
-            )
-            break
+    try:
+        row = np.array(line.words, dtype=np.float64)
+    except ValueError:
+        row = np.array([to_number(word) for word in line.words], dtype=np.float64)
+    for column in np.flatnonzero(~(np.isfinite(row) & (row >= 0)))[:MOST_LISTED]:
+        faults.add(
+            f"line {line.number}, entry {column + 1}",
+            f"{what} must be a number, 0 or more, not {show(line.words[column])}",
+        )
     return row
 
 
@@ -114,6 +118,20 @@ def read_header(lines: Sequence[Line], keys: Sequence[str], faults: Faults) -> d
             faults.add(f"line {number}", f"{key} occurs twice; keep one")
         header[key] = value
     return header
+
+
+def header_number(
+    header: dict[str, str], key: str, faults: Faults, *, whole: bool = False
+) -> float | None:
+    """Return a header's number, or None if it has none."""
+    if key not in header:
+        return None
+    number = to_number(header[key])
+    if number >= 0 and (isinstance(number, int) or not whole):
+        return number
+    kind = "a whole number" if whole else "a number"
+    faults.add(key, f"must be {kind}, 0 or more, not {show(header[key])}")
+    return None
 
 
 def by_id(nodes: Sequence[Node]) -> dict[int, Node]:

@@ -1,11 +1,26 @@
 """The format of Sartori and Buriol (2020): street addresses with a matrix of minutes."""
 
-import math
 from collections.abc import Sequence
+from typing import Any
 
-from pdptw_exact.files.node_table import Data, Line, fleet, linked_requests, read_rows, to_number
+from pdptw_exact.files.node_table import (
+    Data,
+    Line,
+    fleet,
+    header_number,
+    linked_requests,
+    read_header,
+    read_rows,
+    read_sizes,
+)
 from pdptw_exact.model.errors import InputError
-from pdptw_exact.model.faults import Faults, show
+from pdptw_exact.model.faults import Faults
+
+_KEYS = (
+    *("NAME", "SIZE", "ROUTE-TIME", "CAPACITY"),
+    # These only say how the instance was made.
+    *("LOCATION", "COMMENT", "TYPE", "DISTRIBUTION", "DEPOT", "TIME-WINDOW"),
+)
 
 
 def _position(lines: Sequence[Line], marker: str) -> int | None:
@@ -17,17 +32,13 @@ def recognises(lines: Sequence[Line]) -> bool:
     return ":" in "".join(lines[0].words) and _position(lines, "NODES") is not None
 
 
-def _matrix(lines: Sequence[Line], size: int, faults: Faults) -> list[list[float]]:
+def _matrix(lines: Sequence[Line], size: int, faults: Faults) -> list[Any]:
     if len(lines) != size:
         faults.add("EDGES", f"has {len(lines)} rows; it needs one for each of the {size} nodes")
-    rows = [list(map(to_number, line.words)) for line in lines]
-    for line, row in zip(lines, rows, strict=True):
-        if len(row) != size:
-            faults.add(f"line {line.number}", f"has {len(row)} travel times; it needs {size}")
-        elif math.isnan(sum(row)):
-            word = next(word for word in line.words if math.isnan(to_number(word)))
-            faults.add(f"line {line.number}", f"a travel time must be a number, not {show(word)}")
-    return rows
+    for number, words in lines:
+        if len(words) != size:
+            faults.add(f"line {number}", f"has {len(words)} travel times; it needs {size}")
+    return [read_sizes(line, "a travel time", faults) for line in lines]
 
 
 def parse(lines: Sequence[Line], faults: Faults) -> Data:
@@ -38,19 +49,20 @@ def parse(lines: Sequence[Line], faults: Faults) -> Data:
     end = _position(lines, "EOF") or len(lines)
     if lines[end + 1 :]:
         faults.add(f"line {lines[end + 1].number}", "comes after EOF; remove it")
-    entries = (" ".join(line.words).partition(":") for line in lines[:first])
-    header = {key.strip(): value.strip() for key, _, value in entries}
+    header = read_header(lines[:first], _KEYS, faults)
     columns = "id lat lon demand earliest latest service pickup delivery"
-    nodes = read_rows(lines[first + 1 : edges], columns)
-    if "SIZE" in header and to_number(header["SIZE"]) != len(nodes):
-        faults.add("SIZE", f"is {header['SIZE']}, but {len(nodes)} nodes follow; make them agree")
-    capacity = to_number(header.get("CAPACITY", ""))
-    if math.isnan(capacity):
-        faults.add("CAPACITY", "is missing or not a number; add a line such as CAPACITY: 300")
+    capacity = header_number(header, "CAPACITY", faults)
+    if "CAPACITY" not in header:
+        faults.add("CAPACITY", "is missing; add a line such as CAPACITY: 300")
+    with faults.gathering():
+        nodes = read_rows(lines[first + 1 : edges], columns)
+    if (size := header_number(header, "SIZE", faults, whole=True)) not in (None, len(nodes)):
+        faults.add("SIZE", f"is {size}, but {len(nodes)} nodes follow; make them agree")
     depot, requests = linked_requests(nodes, faults)
     vehicle = fleet(depot, None, capacity, faults)
     opens, closes = depot.window()
-    if (longest := to_number(header.get("ROUTE-TIME", ""))) < closes - opens:
+    longest = header_number(header, "ROUTE-TIME", faults)
+    if longest is not None and longest < closes - opens:
         vehicle["max_duration"] = longest
     return {
         "name": header.get("NAME"),

@@ -12,8 +12,9 @@ from pdptw_exact.model.plan import Plan
 from pdptw_exact.model.resolved import Resolved
 from pdptw_exact.model.tour import Call
 
-_ROUTE = re.compile(r"\s*route\s*#?\s*\d+\s*:(.*)", re.IGNORECASE)
-_MEANT_AS_ROUTE = re.compile(r"\s*route\b\W*\d|[\d\s]*\d\s*$", re.IGNORECASE)
+_ROUTE = re.compile(r"\s*+route\s*+#?\s*+\d+\s*:(.*)", re.IGNORECASE)
+_MEANT_AS_ROUTE = re.compile(r"\s*+route\W*+\d", re.IGNORECASE)
+_ONLY_NUMBERS = re.compile(r"\s*+\d[\d\s]*+$")
 _HEADING = "Solution"
 
 
@@ -42,7 +43,7 @@ def parse(text: str, resolved: Resolved) -> Plan:
     depots = {str(resolved.location_ids[i]) for i in (vehicle.start, vehicle.end) if i is not None}
     routes: list[dict[str, Any]] = []
     for number, match in found.items():
-        place = f"line {number}"
+        place, line = f"line {number}", lines[number - 1]
         if match:
             words = match[1].split()
             # Some solvers write the depot at both ends of a route.
@@ -52,7 +53,7 @@ def parse(text: str, resolved: Resolved) -> Plan:
                 if word in calls or word not in depots or 0 < index < len(words) - 1
             ]
             routes.append({"vehicle": vehicle.id, "stops": stops})
-        elif routes and _MEANT_AS_ROUTE.match(lines[number - 1]):
+        elif _MEANT_AS_ROUTE.match(line) or (routes and _ONLY_NUMBERS.match(line)):
             faults.add(place, "is not a whole route; write each on one line, as Route 1 : 5 3 7")
     faults.raise_any()
     return Plan.from_dict({"routes": routes})

@@ -57,6 +57,14 @@ class Faults:
         mend = "" if self.full else suggest(given, known)
         self.add(place, f"unknown {what} {show(given)}; {mend}")
 
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """List the faults noted so far before any `InputError` raised inside."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError("\n".join([*self.found[:MOST_LISTED], str(error)])) from None
+
     def raise_any(self) -> None:
         """Raise an `InputError` with a line for each fault, if there are any."""
         if self.found:

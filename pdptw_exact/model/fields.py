@@ -1,6 +1,7 @@
 """The kinds of value that instances and plans hold, each with its own wording of a fault."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from numbers import Integral, Real
@@ -19,6 +20,8 @@ Item = TypeVar("Item")
 LARGEST = 1e100
 """Sums and squares of numbers up to this size can't overflow."""
 
+_NUMERAL = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?")
+
 
 def _by(convert: Callable[[Any], Any]) -> GetPydanticSchema:
     """Validate with `convert` alone: pydantic would report a fault for each member of a union."""
@@ -28,7 +31,8 @@ def _by(convert: Callable[[Any], Any]) -> GetPydanticSchema:
 def _number(value: Any) -> float:
     if type(value) not in (int, float):
         if isinstance(value, bool) or not isinstance(value, Real):
-            mend = "; write it without quotes" if isinstance(value, str) else ""
+            quoted = isinstance(value, str) and _NUMERAL.fullmatch(value.strip())
+            mend = "; write it without quotes" if quoted else ""
             raise ValueError(f"must be a number, not {show(value)}{mend}")
         value = int(value) if isinstance(value, Integral) else float(value)
     if not abs(value) <= LARGEST:
@@ -136,15 +140,24 @@ def _matrix(value: Any) -> Matrix:
     if not is_list(value) or not all(map(is_list, value)):
         raise ValueError("must be a list of rows, each a list of numbers")
     size = len(value)
-    values = np.zeros((size, size))
-    problems = []
+    problems = [
+        f"row {origin} has {len(row)} entries; a square matrix of {size} rows needs {size}"
+        for origin, row in enumerate(value)
+        if len(row) != size
+    ]
+    if len(problems) > 1 and len(widths := set(map(len, value))) == 1:
+        problems = [
+            f"has {size} rows of {widths.pop()} entries; give a row and a column for each location"
+        ]
+    # A short file of many empty rows must not claim the memory of a full matrix.
+    values = np.zeros((0 if problems else size, size))
     for origin, row in enumerate(value):
         if len(row) != size:
-            problems.append(f"row {origin} has {len(row)} entries; a square matrix needs {size}")
             continue
-        values[origin] = _row(row)
-        values[origin, origin] = 0.0
-        entries = values[origin]
+        entries = np.array(_row(row), dtype=np.float64)
+        entries[origin] = 0.0
+        if not problems:
+            values[origin] = entries
         sound = (entries >= 0) & ((entries <= LARGEST) | (entries == math.inf))
         problems += [
             f"row {origin}, column {column} is {show(_plain(row[column]))}; "
@@ -153,6 +166,8 @@ def _matrix(value: Any) -> Matrix:
         ]
     if problems:
         raise ValueError("\n".join(problems))
+    if size > 1 and not values.any():
+        raise ValueError("is all zeros; fill it in, or leave it out")
     return Matrix(values)
 
 

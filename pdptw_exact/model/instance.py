@@ -1,12 +1,12 @@
 """The instance: frozen, validated once, and resolved for the engines and the checker."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self, TypeVar, get_args
 
 from pydantic import Field, PrivateAttr, ValidationError, field_validator
 
 from pdptw_exact.model.clock import Clock, TimeUnit
-from pdptw_exact.model.faults import Faults
+from pdptw_exact.model.faults import MOST_LISTED, Faults
 from pdptw_exact.model.fields import Many, Text, Version, is_list
 from pdptw_exact.model.parts import Location, Request, Travel, Vehicle
 from pdptw_exact.model.record import Record
@@ -92,14 +92,34 @@ def _sound(kind: type[Part], given: Any) -> Part | None:
         return None
 
 
-def _sound_items(kind: type[Part], given: Any) -> list[Part | None]:
-    return [_sound(kind, item) for item in given] if is_list(given) else []
+def _without(data: Any, path: Sequence[int | str]) -> Any:
+    """Return a copy that lacks the last key on the path."""
+    step, *rest = path
+    deeper = any(isinstance(later, str) for later in rest)
+    if isinstance(data, Mapping) and step in data:
+        others = {key: value for key, value in data.items() if key != step}
+        return others | {step: _without(data[step], rest)} if deeper else others
+    if isinstance(data, list | tuple) and isinstance(step, int) and deeper:
+        return [*data[:step], _without(data[step], rest), *data[step + 1 :]]
+    return data
 
 
-def _id_of(location: Any) -> Id | None:
-    if isinstance(location, Location):
-        return location.id
-    name = location.get("id") if isinstance(location, Mapping) else None
+def _sound_rest(kind: type[Part], given: Any) -> Part | None:
+    """Return the part without its faulty keys, so that they don't hide what else is wrong."""
+    try:
+        return given if isinstance(given, kind) else kind.model_validate(given)
+    except ValidationError as error:
+        for details in error.errors()[:MOST_LISTED]:
+            given = _without(given, details["loc"]) if details["loc"] else given
+        return _sound(kind, given)
+
+
+def _items(given: Any) -> list[Any]:
+    return list(given) if is_list(given) else []
+
+
+def _id_of(item: Any) -> Id | None:
+    name = item.get("id") if isinstance(item, Mapping) else getattr(item, "id", None)
     return name if isinstance(name, str | int) else None
 
 
@@ -107,14 +127,17 @@ def _draft(data: Mapping[str, Any]) -> Draft:
     """Keep the parts of `data` that are sound by themselves."""
     objective, unit = data.get("objective", "cost"), data.get("time_unit")
     profiles = data["profiles"] if isinstance(data.get("profiles"), Mapping) else {}
+    vehicles, requests = _items(data.get("vehicles")), _items(data.get("requests"))
     return Draft(
         objective=objective if objective in get_args(Objective) else None,
         time_unit=next((known for known in get_args(TimeUnit) if known == unit), "minute"),
         finish_in_window=data.get("windows_bound") == "finish",
         location_ids=[_id_of(location) for location in data["locations"]],
-        locations=_sound_items(Location, data["locations"]),
+        vehicle_ids=[_id_of(vehicle) for vehicle in vehicles],
+        request_ids=[_id_of(request) for request in requests],
+        locations=[_sound(Location, location) for location in data["locations"]],
         travel=_sound(Travel, data.get("travel", {})),
         profiles={name: _sound(Travel, travel) for name, travel in profiles.items()},
-        vehicles=_sound_items(Vehicle, data.get("vehicles")),
-        requests=_sound_items(Request, data.get("requests")),
+        vehicles=[_sound_rest(Vehicle, vehicle) for vehicle in vehicles],
+        requests=[_sound_rest(Request, request) for request in requests],
     )

@@ -34,6 +34,8 @@ class Draft:
     time_unit: TimeUnit
     finish_in_window: bool
     location_ids: Sequence[Id | None]
+    vehicle_ids: Sequence[Id | None]
+    request_ids: Sequence[Id | None]
     locations: Sequence[Location | None]
     travel: Travel | None
     profiles: Mapping[str, Travel | None]
@@ -95,8 +97,8 @@ class Resolver:
         self.clock = Clock.fitting(_times(draft), draft.time_unit)
         self._dimensions = _dimensions(draft)
         self._positions = self._index("locations", draft.location_ids)
-        self._index("vehicles", [vehicle.id if vehicle else None for vehicle in draft.vehicles])
-        self._index("requests", [request.id if request else None for request in draft.requests])
+        self._index("vehicles", draft.vehicle_ids)
+        self._index("requests", draft.request_ids)
         self._roads, self.notes = self._build_roads()
         vehicles = [
             self._vehicle(label(f"vehicles[{index}]", vehicle), vehicle)

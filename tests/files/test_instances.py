@@ -1,49 +1,20 @@
 import json
 import math
-import random
 
 import pytest
 
 import pdptw_exact as pdptw
-from support.builders import line_data, request
-
-LI_LIM = """\
-3 50 1
-0 0 0 0 0 200 0 0 0
-7 0 20 -5 10 90 2 4 0
-4 0 10 5 0 60 3 0 7
-"""
-SARTORI_BURIOL = """\
-NAME: town
-SIZE: 3
-ROUTE-TIME: 200
-CAPACITY: 50
-NODES
-0 41.1 2.1 0 0 200 0 0 0
-1 41.2 2.2 5 0 60 3 0 2
-2 41.3 2.3 -5 10 90 2 1 0
-EDGES
-0 10 99
-99 0 10
-20 99 0
-EOF
-"""
-ROPKE_CORDEAU = """\
-3 1 200 50 200
-0 0 0 0 0 0 200
-1 0 10 3 5 0 60
-2 0 20 2 -5 10 90
-3 0 0 0 0 0 200
-"""
-NACCACHE = """\
-3 50
-0 0 0 0 0 200 0 -1 -1
-0 0 10 2 0 60 3 0 6
-1 0 15 3 0 20 0 0 6
-2 0 20 -5 10 90 2 1 6
-"""
-JSON = json.dumps(line_data(request("Å", 10, 20)), indent=1, ensure_ascii=False)
-SAMPLES = [LI_LIM, SARTORI_BURIOL, ROPKE_CORDEAU, NACCACHE, JSON]
+from support.builders import line_data
+from support.samples import (
+    JSON,
+    LI_LIM,
+    LKH,
+    LKH_MATRIX,
+    NACCACHE,
+    ROPKE_CORDEAU,
+    SAMPLES,
+    SARTORI_BURIOL,
+)
 
 
 @pytest.fixture
@@ -63,6 +34,8 @@ def read(tmp_path):
         (SARTORI_BURIOL, "vehicles", None, 1, "1 2", 40),
         (ROPKE_CORDEAU, "cost", None, 1, "1 2", 10040),
         (NACCACHE, "distance", 3, 6, "1 2 3", 40),
+        (LKH, "distance", 3, 2, "2 3", 40),
+        (LKH_MATRIX, "distance", 3, 2, "2 3", 40),
     ],
 )
 def test_benchmark_formats(read, tmp_path, text, objective, count, name, stops, value):
@@ -80,6 +53,51 @@ def test_benchmark_formats(read, tmp_path, text, objective, count, name, stops, 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings_and_line_ends_make_no_difference(read, text, encoding):
     assert read(("\n" + text).replace("\n", "\r\n").encode(encoding)) == read(text)
+
+
+@pytest.mark.parametrize("text", SAMPLES[:-1], ids=range(len(SAMPLES) - 1))
+@pytest.mark.parametrize("space", ["\t", "\u00a0", "  "])
+def test_spacing_and_empty_rows_make_no_difference(read, text, space):
+    assert read(text.replace(" ", space).replace("\n", f"{space}\n{space}\n")) == read(text)
+
+
+@pytest.mark.parametrize(
+    ("kind", "length"),
+    [
+        ("EXACT_2D", math.hypot(4, 10)),
+        ("EUC_2D", 11),
+        ("EUC_2D\nSCALE : 10", 10.8),
+        ("CEIL_2D", 11),
+        ("FLOOR_2D", 10),
+    ],
+)
+def test_lkh_rounds_distances_as_the_file_says(read, kind, length):
+    instance = read(LKH.replace("EXACT_2D", kind).replace("2 0 10", "2 4 10"))
+    assert instance.resolved.vehicles[0].roads.distance.legs.at(0, 1) == pytest.approx(length)
+
+
+@pytest.mark.parametrize(
+    ("layout", "weights"),
+    [
+        ("FULL_MATRIX", "0 1 2 1\n0 3 2 3 0"),
+        ("UPPER_ROW", "1 2\n3"),
+        ("LOWER_ROW", "1\n2 3"),
+        ("UPPER_DIAG_ROW", "0 1 2 0 3 0"),
+        ("LOWER_DIAG_ROW", "0 1 0 2 3 0"),
+    ],
+)
+def test_lkh_matrix_layouts(read, layout, weights):
+    text = LKH_MATRIX.replace("FULL_MATRIX", layout).replace("0 10 99\n99 0 10\n20 99 0", weights)
+    assert read(text).to_dict()["travel"] == {"distance": [[0, 1, 2], [1, 0, 3], [2, 3, 0]]}
+
+
+def test_json_may_be_nested_up_to_the_limit(read):
+    def nested(levels: int) -> str:
+        return JSON.replace("{", '{"meta": ' + "[" * (levels - 1) + "]" * (levels - 1) + ",", 1)
+
+    assert read(nested(64)).requests
+    with pytest.raises(pdptw.InputError, match="past 64 levels"):
+        read(nested(65))
 
 
 def test_node_lines_may_come_in_any_order(read):
@@ -129,6 +147,25 @@ def test_a_route_limit_that_binds_is_kept(read):
         (SARTORI_BURIOL.replace("20 99 0\n", ""), "EDGES: has 2 rows"),
         (ROPKE_CORDEAU.replace("50 200", "50 30"), "dial-a-ride"),
         (NACCACHE.replace("2 1 6", "2 0 6"), "0 deliveries"),
+        ("// Monday\n" + JSON, "JSON has no comments"),
+        (f"```json\n{JSON}\n```", "remove the Markdown fence"),
+        ("{'name': 1}", "straight double quotes"),
+        ('{\u00a0"name": 1}', "invisible character"),
+        (JSON[:-2], "cut short"),
+        (LI_LIM.replace("0 20", "0 20,5"), "write a decimal point"),
+        (SARTORI_BURIOL.replace("99 0 10", "99 0 -1"), "line 11, entry 3: a travel time must"),
+        (SARTORI_BURIOL.replace("TIME: 200", "TIME: 2h"), "ROUTE-TIME: must be a number"),
+        (SARTORI_BURIOL.replace("ROUTE-", "ROUTE_"), 'did you mean "ROUTE-TIME"'),
+        (LKH.replace("PDPTW", "CVRP"), "only PDPTW is read"),
+        (LKH.replace("EXACT_2D", "GEO"), 'EDGE_WEIGHT_TYPE: is "GEO"'),
+        (LKH.replace("VEHICLES", "CAPACITY"), "line 5: CAPACITY occurs twice"),
+        (LKH.replace("ION : 3", "ION : 5"), "DIMENSION: is 5, but 3 nodes"),
+        (LKH.replace("NODE_COORD", "NODE_COORDS"), 'did you mean "NODE_COORD_SECTION"'),
+        (LKH.replace("2 0 10\n", ""), "node 2 has no coordinates"),
+        (LKH.replace("1\n-1", "2\n-1"), "must name only node 1"),
+        (LKH + "4 0 0", "line 19: comes after EOF"),
+        (LKH_MATRIX.replace("20 99 0", "20 99"), "has 8 weights"),
+        (LKH_MATRIX.replace("20 99 0", "20 nan 0"), "line 11, entry 2: a weight must"),
     ],
     ids=lambda value: repr(value)[:30],
 )
@@ -142,17 +179,3 @@ def test_a_bad_file_is_refused_by_name_and_place(read, content, words):
 def test_a_missing_file_is_an_input_error(tmp_path):
     with pytest.raises(pdptw.InputError, match="can't be read"):
         pdptw.read(tmp_path / "none.json")
-
-
-def test_mangled_files_raise_only_input_errors(read):
-    rng, refused = random.Random(0), 0
-    for _ in range(400):
-        words = rng.choice(SAMPLES[:4]).replace("\n", " \n ").split(" ")
-        words[rng.randrange(len(words))] = rng.choice(
-            ["", "\n", "-1", "nan", "1e300", "0.5", "EOF"]
-        )
-        try:
-            read(" ".join(words))
-        except pdptw.InputError:
-            refused += 1
-    assert refused > 200

@@ -41,6 +41,7 @@ def test_sol_files_may_have_headings_and_depots(tmp_path):
     [
         (INSTANCE, "Route 1 : 10 25", 'line 1: no stop is at location "25"'),
         (INSTANCE, "Route 1 : 10 20\n30 40", "line 2: is not a whole route"),
+        (INSTANCE, "Route 1 - 10 20\nRoute 2 : 30 40", "line 1: is not a whole route"),
         (INSTANCE, "10 20", "the format isn't recognised"),
         (SHARED, "Route 1 : 10 20", 'several stops are at location "10"'),
         (INSTANCE, '{"routes": [{"vehicle": "bus", "stops": []}]}', 'unknown vehicle "bus"'),
@@ -59,6 +60,8 @@ def test_a_bad_plan_file_is_refused_by_name(tmp_path, instance, text, words):
     ("name", "words"),
     [
         ("none/plan.json", "can't be written"),
+        pytest.param("n" * 300 + ".json", "can't be written", id="long name"),
+        ("nul\0.json", "can't be written"),
         ("folder.json", "not a file"),
         ("plan.txt", "end it in .json, .csv or .sol"),
         ("plan.sol", "share the location"),

@@ -56,3 +56,11 @@ def test_the_other_sets_are_read(data, pattern, count):
 def test_a_dial_a_ride_file_is_refused(data):
     with pytest.raises(pdptw.InputError, match="dial-a-ride"):
         pdptw.read(data / "other" / "a2-16.txt")
+
+
+def test_an_lkh_file_is_the_instance_that_it_was_made_from(data):
+    def stops(path) -> list:
+        return [(job.pickups, job.delivery) for job in pdptw.read(path).resolved.jobs]
+
+    assert stops(data / "other" / "lc101.pdptw") == stops(data / "li_lim" / "100" / "lc101.txt")
+    assert len(stops(data / "other" / "CC70.4.pdptw")) == 70

@@ -71,6 +71,9 @@ def periods(*entries) -> dict:
         (line_data(A, travel={"time": ones_with(True)}), "row 1, column 2 is true"),
         (line_data(A, travel={"time": [[0, 1], [1, 0]]}), "there are 6 locations"),
         (line_data(A, travel={"time": [[0, 1], [1]]}), "row 1 has 1 entries"),
+        (line_data(A, travel={"time": ONES[:5]}), "has 5 rows of 6 entries"),
+        (line_data(A, travel={"time": [[]] * 200_000}), "has 200000 rows of 0 entries"),
+        (line_data(A, travel={"time": np.eye(6)}), "travel.time: is all zeros"),
         (line_data(A, travel={"speed_kmh": 50}), "only to travel estimated from lat and lon"),
         (line_data(A, travel=periods((0, 9, {"factor": 0}))), "must be above 0"),
         (line_data(A, travel=periods((0, 9, {}))), 'exactly one of "factor" and "time"'),
@@ -95,6 +98,14 @@ def test_faults_of_every_kind_are_listed_together():
         'requests[1] (id "B").amount',
         'requests[0] (id "A").pickup.location',
     ]
+
+
+def test_a_faulty_key_hides_no_other_fault_of_its_request():
+    second = request("A", stop(15, time_window=[0, 1]), stop(20, [5, 4]), amount=-1)
+    found = faults(line_data(A, second))
+    expected = ("0 or more", 'mean "window"', "is taken", "unknown location", "ends before")
+    assert len(found) == len(expected)
+    assert all(words in fault for words, fault in zip(expected, found, strict=True))
 
 
 def test_endless_nesting_is_an_input_error():

@@ -1,0 +1,67 @@
+"""One request in each format of instance file."""
+
+import json
+
+from support.builders import line_data, request
+
+LI_LIM = """\
+3 50 1
+0 0 0 0 0 200 0 0 0
+7 0 20 -5 10 90 2 4 0
+4 0 10 5 0 60 3 0 7
+"""
+SARTORI_BURIOL = """\
+NAME: town
+SIZE: 3
+ROUTE-TIME: 200
+CAPACITY: 50
+NODES
+0 41.1 2.1 0 0 200 0 0 0
+1 41.2 2.2 5 0 60 3 0 2
+2 41.3 2.3 -5 10 90 2 1 0
+EDGES
+0 10 99
+99 0 10
+20 99 0
+EOF
+"""
+ROPKE_CORDEAU = """\
+3 1 200 50 200
+0 0 0 0 0 0 200
+1 0 10 3 5 0 60
+2 0 20 2 -5 10 90
+3 0 0 0 0 0 200
+"""
+NACCACHE = """\
+3 50
+0 0 0 0 0 200 0 -1 -1
+0 0 10 2 0 60 3 0 6
+1 0 15 3 0 20 0 0 6
+2 0 20 -5 10 90 2 1 6
+"""
+LKH = """\
+NAME : town
+TYPE : PDPTW
+DIMENSION : 3
+VEHICLES : 3
+CAPACITY : 50
+EDGE_WEIGHT_TYPE : EXACT_2D
+NODE_COORD_SECTION
+1 0 0
+2 0 10
+3 0 20
+PICKUP_AND_DELIVERY_SECTION
+1 0 0 200 0 0 0
+2 5 0 60 3 0 3
+3 -5 10 90 2 2 0
+DEPOT_SECTION
+1
+-1
+EOF
+"""
+LKH_MATRIX = LKH.replace(
+    "EXACT_2D\nNODE_COORD_SECTION\n1 0 0\n2 0 10\n3 0 20",
+    "EXPLICIT\nEDGE_WEIGHT_FORMAT : FULL_MATRIX\nEDGE_WEIGHT_SECTION\n0 10 99\n99 0 10\n20 99 0",
+)
+JSON = json.dumps(line_data(request("Å", 10, 20)), indent=1, ensure_ascii=False)
+SAMPLES = [LI_LIM, SARTORI_BURIOL, ROPKE_CORDEAU, NACCACHE, LKH, LKH_MATRIX, JSON]
