@@ -5,7 +5,7 @@ from pathlib import Path
 from pdptw_exact.files import sol, stop_sheet
 from pdptw_exact.files.json_text import dump_json, load_json, looks_like_json
 from pdptw_exact.files.text import FilePath, read_text
-from pdptw_exact.files.writing import check_path, draft_beside, write_whole
+from pdptw_exact.files.writing import check_path, write_whole
 from pdptw_exact.model.checker import Report, check
 from pdptw_exact.model.checker.reading import refuse_unreadable
 from pdptw_exact.model.errors import InputError
@@ -13,8 +13,6 @@ from pdptw_exact.model.faults import naming
 from pdptw_exact.model.instance import Instance
 from pdptw_exact.model.plan import Plan
 from pdptw_exact.model.result import Result
-
-_draft_beside = draft_beside
 
 
 def read_plan(path: FilePath, instance: Instance) -> Plan:

@@ -35,7 +35,7 @@ _GARBLED = re.compile(
     | [\x80-\x9f\xa1-\xff]{4}
     | [\xc2\xc3][\x80-\xbf]                                # UTF-8, mixed in
     | [a-z][\x8a\x8c\x8e\x9f\xc0-\xd6\xd8-\xde]            # a capital inside a word
-    | [A-Za-z][\x80\x84\x93\x94\xb3][a-z]                  # a sign inside a word
+    | [A-Za-z][\x80\x84\x8a\x8e\x93\x94\x9f\xb3][a-z]      # a sign inside a word
     | [A-Za-z\xc0-\xff][\x82\x83\x86-\x89\x98\xa2-\xa8\xaf\xb1\xb8\xb9\xbc-\xbe]
     | [\x83\x86-\x89\x98\xa2-\xa6\xa8\xaf\xb3\xb8\xb9][a-z\xdf-\xff]
     """,
@@ -108,11 +108,9 @@ def decode(raw: bytes) -> str:
                 f"line {_line_after(raw[: error.start].decode(encoding))}: the file begins as "
                 f"{encoding}, but is damaged or in another encoding here; save it again as UTF-8"
             ) from None
-        text = "\0" if b"\0" in raw.rstrip(b"\0") else _western(raw)
-    else:
-        text = text.rstrip("\0")
+        text = raw.decode("latin-1") if b"\0" in raw.rstrip(b"\0") else _western(raw)
     # Joined files have a mark at the start of each part, and DOS tools end a file with Ctrl-Z.
-    text = _plain_lines(text).lstrip("\ufeff").replace("\n\ufeff", "\n")
+    text = _plain_lines(text).rstrip("\0").lstrip("\ufeff").replace("\n\ufeff", "\n")
     if "\0" in text:
         raise InputError("the format isn't recognised: it is not text; save it as text in UTF-8")
     if "\x1a" in text[-3:]:

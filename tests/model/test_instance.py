@@ -72,7 +72,7 @@ def periods(*entries) -> dict:
         (line_data(A, travel={"time": [[0, 1], [1, 0]]}), "there are 6 locations"),
         (line_data(A, travel={"time": [[0, 1], [1]]}), "row 1 has 1 entries"),
         (line_data(A, travel={"time": ONES[:5]}), "has 5 rows of 6 entries"),
-        (line_data(A, travel={"time": [[]] * 200_000}), "has 200000 rows of 0 entries"),
+        (line_data(A, travel={"time": [[]] * 100_000}), "has 100000 rows of 0 entries"),
         (line_data(A, travel={"time": np.eye(6)}), "travel.time: is all zeros"),
         (line_data(A, travel={"speed_kmh": 50}), "only to travel estimated from lat and lon"),
         (line_data(A, travel=periods((0, 9, {"factor": 0}))), "must be above 0"),
