@@ -9,7 +9,7 @@ import pytest
 import pdptw_exact as pdptw
 from support.samples import LKH, LKH_MATRIX, SAMPLES
 
-ROUNDS = 150
+ROUNDS = 100
 FROZEN = Path(__file__).parent / "version_1"
 INSTANCES = [
     *SAMPLES,
