@@ -1,7 +1,7 @@
 """What a solve returns, and what it tells while it runs."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
@@ -66,6 +66,11 @@ class Result:
     interrupted: bool = False
     notes: tuple[str, ...] = ()
     inserted: tuple[Inserted, ...] = ()
+    _to_html: Callable[["Result"], str] | None = field(default=None, repr=False, compare=False)
+
+    def _repr_html_(self) -> str | None:
+        """Return what Jupyter shows. The run supplies the drawing, which needs the instance."""
+        return self._to_html(self) if self._to_html else None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result JSON."""

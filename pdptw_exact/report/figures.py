@@ -1,18 +1,81 @@
-"""A plan as a matplotlib figure."""
+"""A plan as a matplotlib figure, and that figure as a picture."""
 
+import io
+import textwrap
+import warnings
+from collections.abc import Iterable
+
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from pdptw_exact.model.checker import check
+from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.faults import show, suggest
 from pdptw_exact.model.instance import Instance
 from pdptw_exact.model.plan import HasPlan, Plan
+from pdptw_exact.report import labels
+from pdptw_exact.report.palette import COLOURS
+from pdptw_exact.report.panels import PANELS, VERBATIM
+from pdptw_exact.report.scene import Scene
 
 
-def plot(instance: Instance, plan: Plan | HasPlan) -> Figure:
-    """Draw the routes of a plan."""
-    figure = Figure()
-    axes = figure.add_subplot(aspect="equal")
-    points = {place.id: (place.x or 0.0, place.y or 0.0) for place in instance.locations}
-    for route in check(instance, plan).plan.routes:
-        path = [points[stop.location] for stop in route.stops if stop.location is not None]
-        axes.plot([x for x, _ in path], [y for _, y in path], marker="o")
+class _Figure(Figure):
+    """Shows itself in Jupyter, which a plain figure does only once pyplot is loaded."""
+
+    def _repr_png_(self) -> bytes:
+        return picture(self, "png")
+
+
+def plot(
+    instance: Instance, plan: Plan | HasPlan, *, panels: str | Iterable[str] | None = None
+) -> Figure:
+    """Draw a plan, a result or a report as a matplotlib figure, with an axes for each panel.
+
+    `panels` names some of "map", "timeline", "costs" and "history". By default the last two are
+    drawn if they have something to show.
+    """
+    if panels is None:
+        return compose(Scene(instance, plan))
+    is_several = isinstance(panels, Iterable) and not isinstance(panels, str)
+    names = list(panels) if is_several else [str(panels)]
+    for name in names or [""]:
+        if not isinstance(name, str) or name not in PANELS:
+            raise InputError(f"panels: unknown panel {show(name)}; {suggest(name, PANELS)}")
+    return compose(Scene(instance, plan), list(dict.fromkeys(names)))
+
+
+def compose(scene: Scene, names: list[str] | None = None) -> Figure:
+    """Lay some panels out, two to a row, under the title and the main figures."""
+    if names is None:
+        has_content = {"costs": len(scene.costs) > 1, "history": scene.history is not None}
+        names = [name for name in PANELS if has_content.get(name, True)]
+    inches = {"map": 5.0, "timeline": min(8.0, max(3.0, 1 + 0.3 * len(scene.lanes)))}
+    rows = [names[first : first + 2] for first in range(0, len(names), 2)]
+    heights = [max(inches.get(name, 2.4) for name in row) for row in rows]
+    width = 8.0 if len(names) == 1 else max(12.0, 2 * max(heights))
+    figure = _Figure(figsize=(width, sum(heights) + 0.6), layout="constrained")
+    grid = figure.add_gridspec(len(rows), 2, height_ratios=heights, width_ratios=(5, 6))
+    for number, row in enumerate(rows):
+        for column, name in enumerate(row):
+            cell = grid[number, column] if len(row) == 2 else grid[number, :]
+            PANELS[name](figure.add_subplot(cell, label=name), scene)
+    figures = ", ".join(f"{name} {text}" for name, text in scene.headline.items())
+    summary = textwrap.fill(f"{scene.verdict}: {figures}", int(11 * width))
+    figure.suptitle(
+        f"{labels.plain(scene.title, 80)}\n{summary}",
+        x=0.01,
+        ha="left",
+        fontsize=11,
+        color=COLOURS["ink"],
+        **VERBATIM,
+    )
     return figure
+
+
+def picture(figure: Figure, kind: str) -> bytes:
+    """Return a figure as "png" or "svg". The same figure gives the same bytes."""
+    sheet = io.BytesIO()
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "pdptw"}), warnings.catch_warnings():
+        # A name in a script that the font lacks is no reason to print.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(sheet, format=kind, dpi=110, metadata={"Date": None})
+    return sheet.getvalue()

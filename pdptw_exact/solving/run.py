@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from pdptw_exact.branch_and_price.ledger import PRECISION, Ledger
@@ -16,6 +17,7 @@ from pdptw_exact.model.kernels.routes import earliest_start, evaluate_trip
 from pdptw_exact.model.result import Progress, Result, Status, make_result, relative_gap
 from pdptw_exact.pricing.labelling import advance
 from pdptw_exact.pricing.walks import advance_walks
+from pdptw_exact.report.notebook import framed_page
 from pdptw_exact.solving.baseline import Baseline, refuse_beyond_baseline
 from pdptw_exact.solving.compact import refuse_unmodelled
 from pdptw_exact.solving.crews import Remote
@@ -121,7 +123,12 @@ def run(
         notes.append(_GAVE_UP)
     if crew and crew.lost:
         notes.append(f"The workers did not return {crew.lost} of the search's pieces of work.")
-    return replace(result, notes=tuple(notes), inserted=tuple(frame.inserted(routes, report)))
+    return replace(
+        result,
+        notes=tuple(notes),
+        inserted=tuple(frame.inserted(routes, report)),
+        _to_html=partial(framed_page, frame.instance),
+    )
 
 
 def _progress(ledger: Ledger, seconds: float, phase: str, *, bounds: bool) -> Progress:

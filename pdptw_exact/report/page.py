@@ -1,0 +1,58 @@
+"""A plan as one page of HTML that needs nothing from outside."""
+
+import base64
+import hashlib
+import math
+from functools import cache, partial
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from pdptw_exact.report import labels
+from pdptw_exact.report.palette import COLOURS, route_colour
+from pdptw_exact.report.scene import Scene, span_of
+from pdptw_exact.report.shapes import Scale, Sheet
+
+
+def _printable(value: object) -> object:
+    is_users = isinstance(value, str) and not isinstance(value, Markup)
+    return labels.plain(value) if is_users else value
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("pdptw_exact.report"),
+        autoescape=True,
+        finalize=_printable,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": labels.number, "cut": labels.plain, "colour": route_colour}
+    environment.tests["finite"] = math.isfinite
+    folder = files("pdptw_exact.report") / "templates"
+    script = (folder / "page.js").read_text(encoding="utf-8")
+    environment.globals |= {
+        "style": Markup((folder / "page.css").read_text(encoding="utf-8")),
+        "script": Markup(script),
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        "colours": COLOURS,
+        "Scale": Scale,
+        "span_of": span_of,
+        "number_ticks": labels.number_ticks,
+    }
+    return environment
+
+
+def render(scene: Scene) -> str:
+    """Return the page."""
+    clock = scene.instance.clock
+    template = _templates().get_template("page.html")
+    return template.render(
+        scene=scene,
+        sheet=Sheet(scene.geography),
+        moment=partial(labels.moment, clock),
+        time_ticks=partial(labels.time_ticks, clock),
+    )
