@@ -17,6 +17,7 @@ from pdptw_exact.model.kernels.routes import Evaluator, Solution
 
 BATCH_WORK = 500_000
 _BATCHES = 50
+_CLOCK_LEAD = 0.1
 _SHORT_ROUTE = 6
 _RARER_IN_A_SQUEEZE = 0.2
 _MOST_RECOMBINED = 700
@@ -141,7 +142,9 @@ class Walker:
             if done >= course.iterations or by_clock >= 1:
                 break
             before = self.iterations
-            self._advance(course, max(done / course.iterations, by_clock), done, budget)
+            # A run that should repeat heeds the clock only once that is clearly ahead.
+            progress = max(done / course.iterations, by_clock - _CLOCK_LEAD * budget.repeatable)
+            self._advance(course, progress, done, budget)
             done += self.iterations - before
             yield
         if self.state.anchored and self.missing:

@@ -3,6 +3,7 @@
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 from pdptw_exact.branch_and_price.ledger import Ledger
@@ -53,10 +54,11 @@ class Engines:
         is_single = (
             crew or options.method.startswith("compact") or len(ledger.problem.pins.free) < 2
         )
-        for number in range(1 if is_single else options.threads):
+        each = replace(options, threads=1) if is_single else options
+        for number in range(each.threads):
             # In a repeatable run, the threads learn nothing from each other until the end.
             own = Ledger(ledger.problem, like=ledger) if number and options.repeatable else ledger
-            self._planners.append(Planner(own, options, number, self._budget, crew))
+            self._planners.append(Planner(own, each, number, self._budget, crew))
         first, *others = self._planners
         with threads:
             running = [threads.submit(planner.run, beside) for planner in others]

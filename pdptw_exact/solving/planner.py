@@ -43,7 +43,7 @@ class Planner:
     ) -> None:
         self.ledger, self._options, self._budget = ledger, options, budget
         share = options.iterations
-        if share < math.inf and crew is None:
+        if share < math.inf:
             share = (share + options.threads - 1 - number) // options.threads
         keys: dict[str, Any] = {"seed": options.seed + (number << 32), "iterations": share}
         keys |= {"start": ledger.best, "settings": options.search}
