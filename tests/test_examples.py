@@ -1,40 +1,91 @@
-"""The demo, the notebook and the Python in the README and the API page, run as they stand."""
+"""The examples, the notebooks and the Python in the docs, run as they stand."""
 
+import ast
 import json
 import re
+import shutil
 import subprocess
 import sys
+from contextlib import chdir
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+
+import pdptw_exact as pdptw
 
 ROOT = Path(__file__).parent.parent
 
 
 def test_demo_is_proved_and_its_plan_checks(tmp_path):
-    def pdptw(*arguments):
+    def run(*arguments):
         command = [sys.executable, "-m", "pdptw_exact", *arguments, "--json"]
         return json.loads(subprocess.check_output(command, cwd=ROOT))
 
     plan = str(tmp_path / "plan.json")
-    result = pdptw("solve", "examples/joinery.json", "--method", "exact", "--out", plan)
+    result = run("solve", "examples/joinery.json", "--method", "exact", "--out", plan)
     assert (result["status"], result["value"]) == ("optimal", pytest.approx(915.75, abs=0.01))
-    assert pdptw("check", "examples/joinery.json", plan)["valid"]
+    assert run("check", "examples/joinery.json", plan)["valid"]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_python_in_a_page_runs(page, monkeypatch):
-    monkeypatch.chdir(ROOT)
+def test_the_haulier_is_planned_with_changes_of_driver():
+    result = pdptw.solve(pdptw.read(ROOT / "examples/haulier.json"), method="alns", iterations=300)
+    assert (result.status, result.value) == ("feasible", pytest.approx(3228.22, rel=0.02))
+    assert any(stop.kind == "handover" for route in result.plan.routes for stop in route.stops)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/reports.md"])
+def test_python_in_a_page_runs(page, monkeypatch, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
     names = {}
     for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
         exec(block, names)
     assert names["result"].status == "optimal"
 
 
-def test_notebook_runs(monkeypatch):
-    monkeypatch.chdir(ROOT / "notebooks")
-    names = {}
-    for cell in json.loads(Path("prove_a_small_plan.ipynb").read_text())["cells"]:
+def run_notebook(name):
+    """Return a notebook's variables, and the pages and pictures that Jupyter would show."""
+    names, shown = {}, []
+    for cell in json.loads((ROOT / "notebooks" / f"{name}.ipynb").read_text())["cells"]:
         if cell["cell_type"] == "code":
-            exec("".join(cell["source"]), names)
-    assert names["judged"].bound == pytest.approx(names["result"].value)
+            assert (cell["outputs"], cell["execution_count"]) == ([], None), "clear the outputs"
+            *statements, last = ast.parse("".join(cell["source"])).body
+            with chdir(ROOT / "notebooks"):
+                exec(compile(ast.Module(statements, []), name, "exec"), names)
+                value = eval(compile(ast.Expression(last.value), name, "eval"), names)
+            for method in ("_repr_html_", "_repr_png_"):
+                shown += filter(None, [getattr(value, method, lambda: None)()])
+    return SimpleNamespace(**names, shown=shown)
+
+
+def test_every_notebook_has_a_test():
+    assert all(f"test_notebook_{path.stem}" in globals() for path in ROOT.glob("notebooks/*.ipynb"))
+
+
+def test_notebook_prove_a_small_plan():
+    book = run_notebook("prove_a_small_plan")
+    page, picture = book.shown
+    assert book.result.status == "optimal"
+    assert "Proved optimal" in page
+    assert picture.startswith(b"\x89PNG")
+
+
+def test_notebook_bound_another_solvers_plan():
+    book = run_notebook("bound_another_solvers_plan")
+    assert book.report.valid
+    assert book.best.status == "optimal"
+    assert book.judged.bound - 1e-3 <= book.best.value < book.judged.value
+
+
+def test_notebook_insert_a_late_order():
+    book = run_notebook("insert_a_late_order")
+    assert [new.request for new in book.updated.inserted] == [book.late.id]
+    assert not book.updated.unserved
+    assert "Inserted requests: 1" in book.shown[0]
+
+
+def test_notebook_rush_hours_and_choices():
+    book = run_notebook("rush_hours_and_choices")
+    assert (book.result.status, book.result.value) == ("optimal", pytest.approx(378.14, abs=0.01))
+    assert book.ideal.value < book.result.value

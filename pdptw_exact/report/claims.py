@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, Self
 
-from pydantic import AliasPath, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AliasPath, BaseModel, ConfigDict, Field, OnErrorOmit, ValidationError
 
 from pdptw_exact.model.checker import Report
 from pdptw_exact.model.resolved import Objective
@@ -38,7 +38,7 @@ class Claims(_Lenient):
     notes: tuple[str, ...] = ()
     unserved: tuple[Unserved, ...] = ()
     inserted: tuple[Inserted, ...] = ()
-    history: tuple[Sample, ...] = Field(
+    history: tuple[OnErrorOmit[Sample], ...] = Field(
         default=(), validation_alias=AliasPath("statistics", "history")
     )
 

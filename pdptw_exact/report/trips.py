@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from pdptw_exact.model.checker.audit import Audit
+from pdptw_exact.model.checker.course import choice_of
 from pdptw_exact.model.instance import Instance
 from pdptw_exact.model.resolved import Id, Roads, Scaled
 
@@ -103,10 +104,11 @@ def _halts(
     instance: Instance, audit: Audit, new: Container[Id], broken: Container[int]
 ) -> Iterator[Halt]:
     zero = audit.course.zero
-    stops = zip(audit.route.stops, audit.course.choices, audit.moments, strict=False)
-    for position, (visit, choice, at) in enumerate(stops):
+    stops = zip(audit.route.stops, audit.tour.calls, audit.moments, strict=False)
+    for position, (visit, call, at) in enumerate(stops):
         window = (-math.inf, math.inf)
-        if choice:
+        if call:
+            choice = choice_of(instance.resolved, call)
             finish = choice.service if instance.windows_bound == "finish" else 0.0
             window = (choice.opens, choice.closes + finish)
         yield Halt(

@@ -1,0 +1,111 @@
+"""The page in headless Chromium."""
+
+import shutil
+
+import pytest
+
+import pdptw_exact as pdptw
+from pdptw_exact.report.notebook import framed_page
+from support.builders import line, plan
+from support.drawing import AWKWARD, in_turn, named, two_vans
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program:
+        pytest.skip("no chromium on the PATH; install it to test the page in a browser")
+    api = pytest.importorskip("playwright.sync_api", reason="install the extra 'dev'")
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+
+
+@pytest.fixture
+def tab(browser):
+    """A tab in which nothing may go wrong, and nothing but one file may be asked for."""
+    tab, complaints, requests = browser.new_page(), [], []
+    tab.on("console", lambda message: complaints.append(message.text))
+    tab.on("pageerror", lambda error: complaints.append(error.message))
+    tab.on("request", lambda request: requests.append(request.url))
+    yield tab
+    tab.close()
+    assert complaints == []
+    assert [url.split(":")[0] for url in requests] == ["file"]
+
+
+@pytest.fixture
+def show(tab, tmp_path):
+    def show(instance, routes):
+        pdptw.write(routes, tmp_path / "plan.html", instance)
+        tab.goto((tmp_path / "plan.html").as_uri())
+        return tab
+
+    return show
+
+
+def picked(tab):
+    """The sections that highlight a route, each with that route."""
+    script = "all => all.map(part => part.closest('section').id + ' ' + part.dataset.route)"
+    return set(tab.locator(".picked").evaluate_all(script))
+
+
+def everywhere(route):
+    return {f"{section} {route}" for section in ("map", "timeline", "routes", "costs")}
+
+
+def test_picking_a_route_highlights_it_everywhere(show):
+    tab = show(*two_vans())
+    tab.click("#map [data-route='1'] .delivery")
+    assert picked(tab) == everywhere(1) | {"inserted 1"}
+    assert "Stops of route 1" in tab.inner_text("#stops")
+    opacity = "part => Number(getComputedStyle(part).opacity)"
+    assert tab.locator("#timeline [data-route='0']").evaluate(opacity) < 0.5
+    tab.click("#timeline [data-route='0'] .waiting")
+    assert picked(tab) == everywhere(0)
+    tab.keyboard.press("Escape")
+    assert picked(tab) == set()
+    tab.press("#routes [data-route='0']", "Enter")
+    assert picked(tab) == everywhere(0)
+    tab.click("#routes [data-route='0']")
+    assert picked(tab) == set()
+
+
+def test_text_stays_text(show):
+    tab = show(*named(AWKWARD))
+    assert tab.title() == tab.inner_text("h1") == tab.inner_text(".note") == AWKWARD
+    assert (tab.locator("#x").count(), tab.locator("script").count()) == (0, 1)
+    for section in ("inserted", "stops", "routes", "unserved"):
+        assert AWKWARD in tab.inner_text(f"#{section}")
+
+
+def test_five_hundred_requests_can_be_picked_and_zoomed(show):
+    instance = pdptw.generate("bons", requests=500, windows="without", periods=0)
+    tab = show(instance, in_turn(instance, 6))
+    assert tab.locator("#timeline .halt").count() == 1000
+    tab.click("#routes [data-route='70']")
+    assert picked(tab) >= everywhere(70)
+    lane, box = tab.locator("#timeline .picked"), tab.locator("#timeline .scroll").bounding_box()
+    assert box["y"] < lane.bounding_box()["y"] < box["y"] + box["height"]
+    for section, part in (("timeline", ".driving"), ("map", ".legs")):
+        drawn = tab.locator(f"#{section} .picked {part}")
+        before = drawn.bounding_box()["width"]
+        tab.click(f"#{section} [data-zoom='2']")
+        assert drawn.bounding_box()["width"] == pytest.approx(2 * before, rel=0.1)
+
+
+def test_an_empty_plan_on_a_narrow_screen(show):
+    tab = show(line(), plan())
+    tab.set_viewport_size({"width": 380, "height": 700})
+    tab.click("#timeline [data-zoom='2']")
+    assert "The plan has no routes." in tab.inner_text("#timeline")
+    assert tab.evaluate("document.documentElement.scrollWidth") == 380
+
+
+def test_the_page_works_in_a_notebooks_frame(tab, tmp_path):
+    (tmp_path / "notebook.html").write_text(framed_page(*two_vans()), encoding="utf-8-sig")
+    tab.goto((tmp_path / "notebook.html").as_uri())
+    frame = tab.frame_locator("iframe")
+    frame.locator("#timeline [data-route='0'] .waiting").click()
+    assert picked(frame) == everywhere(0)

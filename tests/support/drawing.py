@@ -1,0 +1,76 @@
+"""Results to draw, made without solving."""
+
+from dataclasses import replace
+
+import pdptw_exact as pdptw
+from pdptw_exact.model.result import make_result
+from support.builders import line, plan, request, route, stop
+
+HISTORY = [
+    {"seconds": 0.0, "value": None, "bound": 0.0},
+    {"seconds": 0.1, "value": 400.0, "bound": 100.0},
+    {"seconds": 0.3, "value": 267.0, "bound": 200.0},
+]
+AWKWARD = "</title></script><b id=x>&amp;\"' $\\nope{$ 倉庫"
+
+
+def result_for(instance, routes, **changes) -> pdptw.Result:
+    report = pdptw.check(instance, routes)
+    result = make_result(
+        instance,
+        report,
+        status="feasible",
+        bound=200,
+        vehicles_bound=1,
+        seconds=0.5,
+        unserved=[pdptw.Unserved(name, "penalty", "Too far.") for name in report.unserved],
+        statistics={"history": HISTORY},
+        interrupted=False,
+    )
+    return replace(result, **changes)
+
+
+def two_vans() -> tuple[pdptw.Instance, pdptw.Result]:
+    """A waits 15 for its delivery, B was inserted, and C is left out. The value is 267."""
+    instance = line(
+        request("A", stop(10, [0, 10], service=5), stop(20, [40, 60]), amount=4),
+        request("B", 30, 50, amount=8),
+        request("C", 40, 50, penalty=12),
+        van={"count": 2, "capacity": 8, "costs": {"fixed": 50, "waiting": 1}},
+    )
+    inserted = (pdptw.Inserted("B", "van", 1, 1, 150.0),)
+    return instance, result_for(instance, plan("+A -A", "+B -B"), inserted=inserted)
+
+
+def named(text: str) -> tuple[pdptw.Instance, pdptw.Result]:
+    """The text is in every place where users can put their own."""
+    ends = {"pickup": stop(text), "delivery": stop("shop")}
+    instance = pdptw.Instance(
+        name=text,
+        locations=[{"id": text, "x": 0, "y": 0}, {"id": "shop", "x": 3, "y": 4}],
+        vehicles=[{"id": text, "start": text}],
+        requests=[{"id": text, **ends}, {"id": f"{text}2", "penalty": 1, **ends}],
+    )
+    stops = [{"request": text, "kind": kind} for kind in ends]
+    return instance, result_for(
+        instance,
+        plan({"vehicle": text, "stops": stops}),
+        notes=(text,),
+        unserved=(pdptw.Unserved(f"{text}2", text, text),),
+        inserted=(pdptw.Inserted(text, text, 0, 0, 10.0),),
+    )
+
+
+def in_turn(instance: pdptw.Instance, each: int) -> pdptw.Plan:
+    """Serve the requests one after another, `each` to a route, whatever rules that breaks."""
+    routes, jobs, vehicles = [], instance.resolved.jobs, instance.resolved.vehicles
+    for number, first in enumerate(range(0, len(jobs), each)):
+        vehicle, stops = vehicles[number % len(vehicles)], []
+        for job in jobs[first : first + each]:
+            visit = {"request": job.id, "alternative": 0}
+            stops += [{**visit, "kind": "pickup", "index": k} for k in range(len(job.pickups))]
+            stops += [{"kind": "handover"}] * bool(vehicle.shift)
+            stops.append({**visit, "kind": "delivery"})
+        window = number % len(vehicle.windows)
+        routes.append(route("", vehicle=vehicle.id, window=window) | {"stops": stops})
+    return plan(*routes)
