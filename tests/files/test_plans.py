@@ -24,10 +24,10 @@ def test_csv_has_a_row_a_stop_and_no_formulas(tmp_path):
     with (tmp_path / "plan.csv").open(encoding="utf-8-sig", newline="") as sheet:
         rows = [(r["route"], r["request"], r["start"], r["load"]) for r in csv.DictReader(sheet)]
     assert rows == [
-        ("0", "A", "10.0", "4"),
-        ("0", "A", "20.0", "0"),
-        ("1", "'=B", "30.0", "0"),
-        ("1", "'=B", "40.0", "0"),
+        ("0", "A", "10", "4"),
+        ("0", "A", "20", "0"),
+        ("1", "'=B", "30", "0"),
+        ("1", "'=B", "40", "0"),
     ]
 
 

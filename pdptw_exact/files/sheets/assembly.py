@@ -11,7 +11,7 @@ from pdptw_exact.files.sheets.fleet import read_fleet
 from pdptw_exact.files.sheets.grid import Grid, Row
 from pdptw_exact.files.sheets.matrix import LabelledMatrix
 from pdptw_exact.files.sheets.orders import read_orders
-from pdptw_exact.files.sheets.places import GLOBE, Places
+from pdptw_exact.files.sheets.places import PLANE, Places
 from pdptw_exact.files.sheets.table import Table, find_header
 from pdptw_exact.files.sheets.windows import Windows
 from pdptw_exact.files.text import FilePath, decode, read_bytes
@@ -49,7 +49,7 @@ def assemble(
     # A fleet that couldn't be read may be what places a name.
     if not sources and "vehicles" in data:
         places.check_points()
-    windows.check(on_globe=places.axes == GLOBE)
+    windows.check(in_minutes=places.axes != PLANE)
     for kind, source in sources.items():
         with _noting(source, faults):
             matrix = LabelledMatrix(_grids(source), kind)

@@ -11,6 +11,11 @@ PLACE = ("location", "x", "y", "lat", "lon")
 SIDES = ("pickup", "delivery")
 RATES = ("fixed", "distance", "driving", "waiting", "service", "worker")
 
+REMARK = "meta:"
+"""Begins the key of a column that is kept, but plays no part in planning."""
+
+_NOTES = ("note", "notes", "remark", "remarks", "comment", "comments")
+_DETAILS = (*_NOTES, "address", "customer", "description", "name", "phone")
 _SPELLINGS = (
     (r"latitude$", "lat"),
     (r"(longitude|long|lng)$", "lon"),
@@ -36,7 +41,9 @@ class Layout:
     def column(self, title: Cell) -> str | None:
         """Return the column that a title names, whatever its case, spaces and punctuation."""
         words = re.findall(r"[^\W_]+", text_of(title)[:200].casefold())
-        if words and words[0] in (self.load, "note", "notes"):
+        if words and (words[0] in _NOTES or words[-1] in _DETAILS):
+            return REMARK + "_".join(words)
+        if words and words[0] == self.load:
             return "_".join(words)
         letters = "".join(words)
         for spelling, plain in _SPELLINGS:
@@ -51,9 +58,11 @@ class Layout:
     def fit(self, row: Row) -> int:
         """Return how many columns a row names, or 0 if it is no header of this kind of table."""
         titles = [text_of(cell).casefold() for cell in row.cells if cell != ""][:200]
-        named = {column for column in map(self.column, titles) if column}
-        telling = [name for name in {*named, *titles} if name.startswith(self.telltales)]
-        return 1 + len(named) if len(telling) > 1 or (telling and len(named) > 1) else 0
+        keys = [self.column(title) for title in titles]
+        named = {key for key in keys if key and not key.startswith(REMARK)}
+        names = (key or title for key, title in zip(keys, titles, strict=True))
+        telling = sum(name.startswith(self.telltales) for name in names)
+        return 1 + len(named) if telling > 1 or (telling and len(named) > 1) else 0
 
 
 ORDERS = Layout(

@@ -18,7 +18,10 @@ _GUARDED = re.compile(r'="([^"]*)"|\'([-=+@].*)')
 def grids(text: str) -> list[Grid]:
     """Return the ways to read a text. The one in which a header is found is the right one."""
     present = [delimiter for delimiter in _DELIMITERS if delimiter in text] or [","]
-    return [Grid(partial(_rows, text, delimiter), delimiter=delimiter) for delimiter in present]
+    return [
+        Grid(partial(_rows, text, delimiter), delimiter=delimiter, characters=len(text))
+        for delimiter in present
+    ]
 
 
 def _lines(text: str, delimiter: str) -> Iterator[str]:

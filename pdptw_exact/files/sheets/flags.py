@@ -78,17 +78,14 @@ class Flags:
             return None
         parts = _parts(self.depot)
         if len(parts) == 1 or not all(map(readings, parts)):
-            name = name_of(tidy(str(self.depot)))
-            places.add(name, None, "--depot")
-            return name
+            return places.add(name_of(tidy(str(self.depot))), None, "--depot")
         if len(parts) != 2 or not places.axes:
             form = ",".join(places.axes).upper()
             mend = f"write {form} with decimal points, or" if form else "give"
             raise InputError(f"{show(','.join(parts))} is no place here; {mend} a location's name")
         pairs = zip(places.axes, parts, strict=True)
         point = {axis: coordinate(_NUMBERS, axis, part) for axis, part in pairs}
-        places.add("depot", point, "--depot")
-        return "depot"
+        return places.add("depot", point, "--depot")
 
 
 def _parts(figures: Figures) -> list[str]:

@@ -14,6 +14,8 @@ Cell = str | float
 HEAD_ROWS = 30
 """The header is among this many of the first rows that hold anything."""
 
+MOST_CHARACTERS = 64 * 2**20
+
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\u202d"))
 
 
@@ -35,6 +37,15 @@ class Grid:
     rows: Callable[[], Iterator[Row]]
     sheet: str = ""
     delimiter: str = ""
+    characters: int = 0
+
+    def check_size(self) -> None:
+        """Raise if the text is too long to be read to its end."""
+        if self.characters > MOST_CHARACTERS:
+            raise InputError(
+                f"is larger than {MOST_CHARACTERS // 2**20} MiB, the most for a CSV file; "
+                "delete the rows and columns that aren't needed, or round the numbers"
+            )
 
     def head(self) -> list[Row]:
         """Return the first rows, as far as they can be read."""
@@ -71,6 +82,11 @@ def tidy(text: str) -> str:
 def text_of(cell: Cell) -> str:
     """Return a cell as it would be typed."""
     return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def folded(name: object) -> str:
+    """Return what two spellings of one name share: "Yard" is also "YARD" and "yard."."""
+    return unicodedata.normalize("NFKC", str(name)).casefold().removesuffix(".")
 
 
 def filled(cells: Iterable[Cell]) -> list[int]:

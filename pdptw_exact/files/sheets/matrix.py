@@ -6,12 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pdptw_exact.files.sheets.grid import Cell, Grid, Row, filled, text_of
+from pdptw_exact.files.sheets.grid import Cell, Grid, Row, filled, folded, text_of
 from pdptw_exact.files.sheets.numbers import Numbers
-from pdptw_exact.files.sheets.table import name_of
 from pdptw_exact.files.sheets.times import minutes
 from pdptw_exact.model.errors import InputError
-from pdptw_exact.model.faults import Faults, show
+from pdptw_exact.model.faults import Faults, show, suggest
 from pdptw_exact.model.resolved import Id
 
 MOST_LABELS = 2_000
@@ -19,17 +18,24 @@ MOST_LABELS = 2_000
 _NO_ROAD = ("none", "null", "inf")
 
 
-def _fit(head: Sequence[Row], position: int) -> int:
-    """Count the cells of a row that come again as the first cells of later rows."""
-    below = {text_of(row.cells[filled(row.cells)[0]]) for row in head[position + 1 :]}
-    return len(below & {text_of(cell) for cell in head[position].cells})
+def _key(cell: Cell) -> str:
+    return folded(text_of(cell))
+
+
+def _fits(head: Sequence[Row]) -> list[int]:
+    """Count for each row the cells that come again as the first cells of later rows."""
+    firsts = [_key(next(cell for cell in row.cells if cell != "")) for row in head]
+    return [
+        len(set(firsts[below:]).intersection(map(_key, row.cells[: 2 * MOST_LABELS])))
+        for below, row in enumerate(head, 1)
+    ]
 
 
 def _find(grids: Sequence[Grid], kind: str) -> tuple[Grid, Row]:
     found = []
     for grid in grids:
         head = grid.head()
-        fits = [_fit(head, position) for position in range(len(head))]
+        fits = _fits(head)
         # With numbers as labels, a row of entries can fit by chance, but hardly as well.
         if fits and max(fits) >= max(2, (len(head) - fits.index(max(fits)) - 1) / 2):
             found.append((max(fits), grid, head[fits.index(max(fits))]))
@@ -50,33 +56,33 @@ class LabelledMatrix:
 
     def __init__(self, grids: Sequence[Grid], kind: str) -> None:
         self._grid, self._header = _find(grids, kind)
+        self._grid.check_size()
         self._kind, self._faults = kind, Faults()
         self._numbers = Numbers(self._samples, self._grid.delimiter)
-        self._known: dict[Cell, float] = {}
         first = next(self._body())
         self._margin = filled(first.cells)[0]
-        titles = self._header.cells[self._margin :]
+        corner, *titles = map(_key, self._header.cells[self._margin :] or [""])
         # R writes no corner cell, so that its header begins with the first label.
-        cornerless = titles[:1] == [first.cells[self._margin]] and titles[0] not in titles[1:]
-        self._shift = 1 if cornerless else 0
-        self.labels: dict[Id, int] = {}
-        self._columns: list[int] = []
+        self._shift = int(corner == _key(first.cells[self._margin]) and corner not in titles)
+        self.labels: dict[str, Id] = {}
+        self._columns: dict[str, int] = {}
         self._read_header()
         self._faults.raise_any()
+        self._positions = {key: position for position, key in enumerate(self.labels)}
         self._values = np.zeros((len(self.labels), len(self.labels)))
         self._read_body()
         self._faults.raise_any()
 
     def among(self, names: Sequence[Id]) -> NDArray[np.float64]:
         """Return the entries between some of the labels, in their order."""
-        positions = [self.labels[name] for name in names]
+        positions = [self._positions[folded(name)] for name in names]
         return self._values[np.ix_(positions, positions)]
 
     def _body(self) -> Iterator[Row]:
         return (row for row in self._grid.rows() if row.number > self._header.number)
 
-    def _samples(self) -> set[Cell]:
-        return {cell for row in self._body() for cell in row.cells[self._margin + 1 :]}
+    def _samples(self) -> Iterator[Cell]:
+        return (cell for row in self._body() for cell in row.cells[self._margin + 1 :])
 
     def _read_header(self) -> None:
         columns = [c for c in filled(self._header.cells) if c + self._shift > self._margin]
@@ -86,56 +92,57 @@ class LabelledMatrix:
                 "keep the locations in use, or give the instance as JSON"
             )
         for column in columns:
-            name = name_of(self._header.cells[column])
-            if name in self.labels:
+            title = self._header.cells[column]
+            if _key(title) in self.labels:
                 place = self._grid.place(self._header.number, column)
-                self._faults.add(place, f"the label {show(name)} is there twice; keep one")
-            self.labels[name] = len(self._columns)
-            self._columns.append(column + self._shift)
+                self._faults.add(
+                    place, f"the label {show(text_of(title))} is there twice; keep one"
+                )
+            self.labels[_key(title)] = text_of(title)
+            self._columns[_key(title)] = column + self._shift
 
     def _read_body(self) -> None:
-        seen: dict[Id, int] = {}
+        seen: dict[str, int] = {}
         for row in self._body():
-            name = name_of(row.cell(self._margin))
+            name, key = text_of(row.cell(self._margin)), _key(row.cell(self._margin))
             place = self._grid.place(row.number, self._margin)
-            if name not in self.labels:
-                self._faults.unknown(place, "label, which no column has:", name, self.labels)
-            elif seen.setdefault(name, row.number) != row.number:
-                self._faults.add(place, f"{show(name)} also labels row {seen[name]}; keep one")
+            if key not in self.labels:
+                mend = suggest(name, self.labels.values())
+                self._faults.add(place, f"no column is labelled {show(name)}; add one, or {mend}")
+            elif seen.setdefault(key, row.number) != row.number:
+                self._faults.add(place, f"{show(name)} also labels row {seen[key]}; keep one")
             else:
-                self._read_row(row, name)
+                self._read_row(row, key)
             if self._faults.full:
                 return
-        for name in self.labels:
-            if name not in seen:
-                problem = f"has {len(self.labels)} columns, but no row for {show(name)}; add it"
+        for key, label in self.labels.items():
+            if key not in seen:
+                problem = f"has {len(self.labels)} columns, but no row for {show(label)}; add it"
                 self._faults.add(self._grid.place(), problem)
         if not self._faults.found and not self._values.any():
             problem = f"is all zeros; fill in the {self._kind} from each row to each column"
             self._faults.add(self._grid.place(), problem)
 
-    def _read_row(self, row: Row, origin: Id) -> None:
-        for column in sorted(set(filled(row.cells)) - {self._margin, *self._columns})[:1]:
-            problem = f"{show(row.cells[column])} is under no label; give a row one entry a column"
-            self._faults.add(self._grid.place(row.number, column), problem)
+    def _read_row(self, row: Row, origin: str) -> None:
+        if stray := set(filled(row.cells)) - {self._margin, *self._columns.values()}:
+            problem = f"{show(row.cell(min(stray)))} is under no label; give one entry for each"
+            self._faults.add(self._grid.place(row.number, min(stray)), problem)
             return
         entries = []
-        for name, column in zip(self.labels, self._columns, strict=True):
+        for key, column in self._columns.items():
             try:
-                entries.append(0.0 if name == origin else self._entry(row.cell(column)))
+                entries.append(0.0 if key == origin else self._entry(row.cell(column)))
             except InputError as error:
-                place = self._grid.place(row.number, column, f"{origin} to {name}")
-                self._faults.add(place, str(error))
+                leg = f"{self.labels[origin]} to {self.labels[key]}"
+                self._faults.add(self._grid.place(row.number, column, leg), str(error))
                 entries.append(math.nan)
-        self._values[self.labels[origin]] = entries
+        self._values[self._positions[origin]] = entries
 
     def _entry(self, cell: Cell) -> float:
-        if cell in self._known:
-            return self._known[cell]
+        if isinstance(cell, str) and (number := self._numbers.plain(cell)) is not None:
+            return number
         if cell == "":
             raise InputError(f'is empty; write the {self._kind}, or "none" where there is no road')
         if text_of(cell).casefold() in _NO_ROAD:
             return math.inf
-        entry = minutes(cell, self._numbers) if self._kind == "time" else self._numbers.size(cell)
-        self._known[cell] = entry
-        return entry
+        return minutes(cell, self._numbers) if self._kind == "time" else self._numbers.size(cell)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from functools import cached_property
+from itertools import islice
 
 from pdptw_exact.files.sheets.grid import Cell
 from pdptw_exact.files.sheets.workbook import UNCOMPUTED
@@ -10,6 +11,7 @@ from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.faults import show
 from pdptw_exact.model.fields import LARGEST
 
+_MOST_SAMPLES = 400_000
 _FORMS = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -18,6 +20,7 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_PLAIN = re.compile(r"[0-9]{1,15}(?:([.,])([0-9]{1,20}))?")
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _FAILED = re.compile(r"#(?:N/A|NV|NAME\?|[A-Z/0]{3,12}!)")
 
@@ -34,6 +37,9 @@ def refuse_failed(cell: Cell) -> None:
 
 def readings(text: str) -> dict[str, float]:
     """Return the number that a text is, for each decimal mark with which it is one."""
+    plain = _PLAIN.fullmatch(text)
+    if plain and plain[1] and len(plain[2]) != 3:
+        return {plain[1]: float(text.replace(",", "."))}
     text = text.translate(_LOOKALIKES)
     return {
         mark: float(re.sub(f"[^-+0-9eE{mark}]", "", text).replace(",", "."))
@@ -51,7 +57,8 @@ class Numbers:
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks of the numbers that can be read in one way only."""
-        texts = (cell for cell in self._samples() if isinstance(cell, str) and not cell.isdigit())
+        cells = islice(self._samples(), _MOST_SAMPLES)
+        texts = {cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}
         return {next(iter(found)) for found in map(readings, texts) if len(found) == 1}
 
     def _mark(self, text: str) -> str | None:
@@ -59,6 +66,13 @@ class Numbers:
             return next(iter(self._marks)) if len(self._marks) == 1 else None
         usual = "," if self._delimiter == ";" else "."
         return usual if usual in text else None
+
+    def plain(self, text: str) -> float | None:
+        """Return the number if the text is mere digits and decimals. It spares a matrix time."""
+        match = _PLAIN.fullmatch(text)
+        if not match or (match[1] and len(match[2]) == 3 and self._mark(text) != match[1]):
+            return None
+        return float(text.replace(",", "."))
 
     def read(self, cell: Cell, *, small: bool = False) -> float:
         """Return a cell's number, as an int where it is whole. A `small` one has no thousands."""
@@ -78,7 +92,7 @@ class Numbers:
     def _from_text(self, text: str, small: bool) -> float:
         found = readings(text)
         if not found:
-            raise InputError(f"{show(text)} is not a number; write digits, without a unit")
+            raise InputError(f"{show(text)} is not a number; write one like 12.5, without a unit")
         fraction, thousands = min(found.values(), key=abs), max(found.values(), key=abs)
         if small or fraction == thousands:
             return fraction

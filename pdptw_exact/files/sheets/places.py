@@ -1,12 +1,12 @@
 """The locations that rows name, or give by coordinates."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from pdptw_exact.files.sheets.columns import PLACE
-from pdptw_exact.files.sheets.grid import Cell, Row
+from pdptw_exact.files.sheets.grid import Cell, Row, folded
 from pdptw_exact.files.sheets.numbers import Numbers
 from pdptw_exact.files.sheets.table import Table, name_of
 from pdptw_exact.model.errors import InputError
@@ -47,7 +47,8 @@ class Places:
     def __init__(self, faults: Faults, *, labelled: bool) -> None:
         self._faults, self._labelled = faults, labelled
         self._known: dict[Id, _Location] = {}
-        self._faulty: set[Id] = set()
+        self._spellings: dict[str, Id] = {}
+        self._faulty: set[str] = set()
         self.axes: tuple[str, ...] = ()
 
     @property
@@ -94,15 +95,15 @@ class Places:
         if len(empty) == 1 and empty[0] in table.columns:
             table.fault(row, empty[0], "is empty; give both coordinates")
         if len(self._faults.found) > before or len(point) == 1:
-            self._faulty.update([] if name is None else [name])
+            self._faulty.update([] if name is None else [folded(name)])
             return None
         if name is None:
             name = f"{row.number if owner is None else owner}-{side}"
-        self.add(name, point or None, table.place(row, label))
-        return name
+        return self.add(name, point or None, table.place(row, label))
 
-    def add(self, name: Id, point: Point | None, place: str) -> None:
-        """Note a use of a location."""
+    def add(self, name: Id, point: Point | None, place: str) -> Id:
+        """Note a use of a location, and return its id, which is the name's first spelling."""
+        name = self._spellings.setdefault(folded(name), name)
         known = self._known.setdefault(name, _Location(place))
         if point and not known.point:
             known.place, known.point = place, point
@@ -112,6 +113,7 @@ class Places:
                 f"{show(name)} has other coordinates in {known.place}; "
                 "make them the same, or give each place a name of its own",
             )
+        return name
 
     def check_points(self) -> None:
         """Note each location that has no coordinates anywhere."""
@@ -122,16 +124,16 @@ class Places:
             self._faults.add(first.place, f"the locations have only names; {mend}")
             return
         for name, known in self._known.items():
-            if not known.point and name not in self._faulty:
+            if not known.point and folded(name) not in self._faulty:
                 mend = "" if self._faults.full or not placed else f", or {suggest(name, placed)}"
                 problem = f"unknown location {show(name)}; give its coordinates once{mend}"
                 self._faults.add(known.place, problem)
 
-    def check_labels(self, source: str, labels: Collection[Id]) -> None:
-        """Note each location that a matrix lacks."""
+    def check_labels(self, source: str, labels: Mapping[str, Id]) -> None:
+        """Note each location that a matrix lacks. Its labels come by their folded spellings."""
         for name, known in self._known.items():
-            if name not in labels:
-                mend = "" if self._faults.full else suggest(name, labels)
+            if folded(name) not in labels:
+                mend = "" if self._faults.full else suggest(name, labels.values())
                 self._faults.add(known.place, f"unknown location {show(name)} in {source}; {mend}")
 
     def to_list(self) -> list[dict[str, Any]]:

@@ -5,8 +5,17 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any, TypeVar
 
-from pdptw_exact.files.sheets.columns import Layout
-from pdptw_exact.files.sheets.grid import Cell, Grid, Row, filled, letters, text_of
+from pdptw_exact.files.sheets.columns import REMARK, Layout
+from pdptw_exact.files.sheets.grid import (
+    HEAD_ROWS,
+    Cell,
+    Grid,
+    Row,
+    filled,
+    folded,
+    letters,
+    text_of,
+)
 from pdptw_exact.files.sheets.numbers import Numbers, readings, refuse_failed
 from pdptw_exact.files.sheets.times import Times, minutes
 from pdptw_exact.model.errors import InputError
@@ -19,6 +28,7 @@ MOST_ROWS = 20_000
 MOST_COLUMNS = 200
 
 _WORDS = ("id", "skills", "location")
+_TOTALS = ("total", "totals", "grand total", "sum")
 _DEGREES = ("_lat", "_lon")
 
 
@@ -29,6 +39,8 @@ def find_header(grids: Sequence[Grid], layout: Layout) -> tuple[Grid, Row] | Non
         header = max(grid.head(), key=layout.fit, default=None)
         if header and layout.fit(header):
             found.append((grid, header))
+    # A summary or a legend may name a column or two.
+    found = [pair for pair in found if layout.fit(pair[1]) > 3] or found
     if len(found) > 1 and found[0][0].sheet:
         names = " and ".join(show(grid.sheet) for grid, _ in found)
         raise InputError(
@@ -52,6 +64,7 @@ class Table:
         self, source: str, grid: Grid, header: Row, layout: Layout, faults: Faults
     ) -> None:
         self._source, self._grid, self._layout, self._faults = source, grid, layout, faults
+        grid.check_size()
         self.header = header
         self.columns: dict[str, int] = {}
         self._name_columns()
@@ -99,16 +112,16 @@ class Table:
         return self.read(row, key, lambda cell: minutes(cell, self.numbers))
 
     def skills(self, row: Row) -> list[Id] | None:
-        """Read the list of skills."""
+        """Read the list of skills, in lower case."""
         text = self.read(row, "skills", name_of)
         words = [] if text is None else re.split(r"[,;|]", str(text))
-        return [word.strip() for word in words if word.strip()] or None
+        return [folded(word.strip()) for word in words if word.strip()] or None
 
     def id(self, row: Row) -> Id | None:
         """Read the row's id, which no other row may have."""
         name = self.read(row, "id", name_of)
         if "id" in self.columns and self.cell(row, "id") == "":
-            self.fault(row, "id", "is empty; give the row an id, or delete it if it is a total")
+            self.fault(row, "id", "is empty; give the row an id, or delete it")
         if name is not None and self._first_rows.setdefault(name, row.number) != row.number:
             first = self._first_rows[name]
             self.fault(row, "id", f"{show(name)} is also the id of row {first}; change one")
@@ -116,8 +129,8 @@ class Table:
 
     def notes(self, row: Row) -> dict[str, Any] | None:
         """Return the row's remarks, by their columns."""
-        cells = {key: self.cell(row, key) for key in self.columns if key.startswith("note")}
-        return {key: text_of(cell) for key, cell in cells.items() if cell != ""} or None
+        cells = {key: text_of(self.cell(row, key)) for key in self.columns if REMARK in key}
+        return {key.removeprefix(REMARK): text for key, text in cells.items() if text} or None
 
     @property
     def loads(self) -> list[str]:
@@ -151,9 +164,9 @@ class Table:
         return f"delete it, {remark}, or use one of {', '.join(self._layout.columns)}"
 
     def _body(self) -> list[Row]:
-        rows = list(islice(self._grid.rows(), MOST_ROWS + self.header.number + 1))
         # A header that is repeated, as where two lists were joined, says nothing new.
-        rows = [row for row in rows if row.cells != self.header.cells]
+        unlike = (row for row in self._grid.rows() if row.cells != self.header.cells)
+        rows = list(islice(unlike, HEAD_ROWS + MOST_ROWS))
         body = [row for row in rows if row.number > self.header.number]
         if len(body) > MOST_ROWS:
             raise InputError(f"has more than {MOST_ROWS:,} rows; split it by day or by region")
@@ -162,6 +175,8 @@ class Table:
         for row in rows[: len(rows) - len(body)]:
             if len(filled(row.cells)) > max(3, len(self.columns) // 2):
                 self.fault(row, None, "is too full for a title; move it below the header")
+        if body and folded(body[-1].cells[filled(body[-1].cells)[0]]).rstrip(":") in _TOTALS:
+            self.fault(body.pop(), None, "looks like a total; delete the row, or change its id")
         # Where other rows spell out their last, empty cells, a short row has lost one.
         width = filled(self.header.cells)[-1] + 1
         padded = any(len(row.cells) >= width and row.cell(width - 1) == "" for row in body)
@@ -186,7 +201,7 @@ class Table:
 
     def _number_samples(self) -> Iterator[Cell]:
         yield from self._cells(
-            lambda key: not key.endswith(_WORDS + _DEGREES) and "note" not in key
+            lambda key: not key.endswith(_WORDS + _DEGREES) and REMARK not in key
         )
         # Degrees are pasted from maps with their points, even among decimal commas.
         for cell in self._cells(lambda key: key.endswith(_DEGREES)):

@@ -11,7 +11,8 @@ from pdptw_exact.model.faults import show
 
 _FLAGS = re.ASCII | re.IGNORECASE
 _CLOCK = re.compile(
-    r"(\d{1,4})(?:[:h.]([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9}))?)?)? ?(?:([ap])\.?m\.?|h|uhr)?",
+    r"(\d\d?|\d{3,4}(?=:))(?:[:h.]([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9}))?)?)?"
+    r" ?(?:([ap])\.?m\.?|h|uhr)?",
     _FLAGS,
 )
 _DATED = re.compile(

@@ -32,18 +32,21 @@ class Windows:
         self._windows.append(ends)
         return list(times.values()) if ends else None
 
-    def check(self, *, on_globe: bool) -> None:
-        """Note the times whose meaning is in doubt, and the windows that run backwards."""
+    def check(self, *, in_minutes: bool) -> None:
+        """Note the times whose meaning is in doubt, and the windows that run backwards.
+
+        Travel is `in_minutes` unless it comes from x and y, whose unit of time may be any.
+        """
         ends = [end for window in self._windows for end in window]
         clock = Clock.fitting((end.time for end in ends), "minute")
         plain = [end for end in ends if not isinstance(end.time, str) and end.time]
         if clock.kind != "number":
             for end in plain:
                 end.fault(f"{show(end.time)} is a bare number among clock times; write it as 08:30")
-        elif on_globe and plain and all(float(end.time) <= 24 for end in plain):
+        elif plain and (guess := _likeness([float(end.time) for end in plain], in_minutes)):
             plain[0].fault(
-                f"{show(plain[0].time)} would be minutes after midnight, and no time is above 24; "
-                "write times as 08:30, or format their cells as times"
+                f"{show(plain[0].time)} would be minutes after midnight, but the times look like "
+                f"{guess}; write them as 08:30, or format their cells as times"
             )
         _check_days(ends)
         for window in self._windows:
@@ -53,6 +56,20 @@ class Windows:
 
 def _keys(prefix: str) -> tuple[str, str]:
     return f"{prefix}from", f"{prefix}until"
+
+
+def _likeness(times: list[float], in_minutes: bool) -> str | None:
+    """Say what bare numbers appear to be, if not minutes."""
+    first, last = min(times), max(times)
+    serial = 36_000 < first <= last < min(first + 60, 73_000)  # The years 2000 to 2099, in days.
+    if (serial or 0 < first <= last < 1) and not all(time.is_integer() for time in times):
+        return "a spreadsheet's count of days"
+    if in_minutes and 0 < first <= last <= 24:
+        return "hours"
+    quarters = last <= 2400 and all(time % 100 in (0, 15, 30, 45) for time in times)
+    if in_minutes and quarters and first >= 400 and any(time % 15 for time in times):
+        return "clock times without their colon"
+    return None
 
 
 def _check_days(ends: list[_End]) -> None:

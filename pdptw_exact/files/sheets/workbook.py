@@ -14,10 +14,11 @@ from pdptw_exact.files.sheets.grid import Cell, Grid, Row, filled, tidy
 from pdptw_exact.model.errors import InputError
 
 MOST_UNPACKED = 40 * 2**20
-MOST_CELLS = 3_000_000
+MOST_CELLS = 2_000_000
 UNCOMPUTED = "#UNCOMPUTED!"
 """Stands for a formula that was saved without its value."""
 
+_LAST_ROW = 2**20
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGE = re.compile(rb"mergeCell ref=.([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})")
@@ -100,16 +101,25 @@ class _Reader:
         sheet.reset_dimensions()
         formulas.reset_dimensions()
         twins = formulas.iter_rows() if _FORMULA.search(markup) else None
-        rows = []
+        rows, number = [], 0
         for number, cells in enumerate(sheet.iter_rows(), 1):
-            self._count(len(cells) or 1)
+            twin_cells = next(twins) if twins else ()
+            if number > _LAST_ROW:
+                raise InputError("has a row past the last that a sheet can have; save it again")
+            if not cells:
+                continue
+            # Any number of cells can share one long text, so its length is counted too.
+            self._count(
+                sum(1 + len(c.value) // 100 if isinstance(c.value, str) else 1 for c in cells)
+            )
             row = [_cell(cell, epoch) for cell in cells]
-            for column, twin in enumerate(next(twins) if twins else ()):
+            for column, twin in enumerate(twin_cells):
                 # A formula whose value is the empty text has the type "str".
                 if twin.data_type == "f" and row[column] == "" and cells[column].data_type == "n":
                     row[column] = UNCOMPUTED
             if columns := filled(row):
                 rows.append(Row(number, row[: columns[-1] + 1]))
+        self._count((number - len(rows)) // 2)
         self._fill_merged(rows, markup)
         return rows
 

@@ -1,0 +1,61 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import pdptw_exact as pdptw
+from pdptw_exact.cli import main
+from support.sheets import FLEET, MATRIX, NAMED, ORDERS, save
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(autouse=True)
+def _sheets(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in {"orders": ORDERS, "fleet": FLEET, "named": NAMED, "km": MATRIX}.items():
+        save(tmp_path / f"{name}.csv", text)
+
+
+def test_the_file_reads_back_as_the_same_instance(capsys):
+    assert main(["convert", "orders.csv", "--fleet", "fleet.csv", "--out", "day.json"]) == 0
+    assert capsys.readouterr().out == ""
+    assert pdptw.read("day.json") == pdptw.read("orders.csv", fleet="fleet.csv")
+    assert main(["convert", "day.json", "--fleet", "fleet.csv"]) == 2
+    assert "drop --fleet" in capsys.readouterr().err
+
+
+def test_standard_output_with_a_southern_depot(capsys):
+    flags = "--vehicles 2 --capacity 9 --depot -33.9,18.4 --objective distance"
+    assert main(["convert", "orders.csv", *flags.split()]) == 0
+    data = json.loads(capsys.readouterr().out)
+    assert (data["objective"], data["locations"][-1]["lat"]) == ("distance", -33.9)
+
+
+def test_check_takes_the_same_flags(capsys):
+    Path("plan.sol").write_text("Route 1 : Mill Shop\n")
+    flags = "--vehicles 1 --depot Yard --distance-matrix km.csv --json"
+    assert main(["check", "named.csv", "plan.sol", *flags.split()]) == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["value"] == 10.5
+    assert "a unit of distance takes a minute" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("out", "message"), [("fleet.csv", "is the fleet itself"), ("day.csv", "end the name in .json")]
+)
+def test_a_wrong_output_is_refused(capsys, out, message):
+    assert main(["convert", "orders.csv", "--fleet", "fleet.csv", "--out", out]) == 2
+    assert message in capsys.readouterr().err
+    assert Path("fleet.csv").read_text() == FLEET
+
+
+def test_reading_csv_loads_neither_numba_nor_openpyxl(tmp_path):
+    code = (
+        "import sys, pdptw_exact; pdptw_exact.read(sys.argv[1], fleet=sys.argv[2]);"
+        "print({'numba', 'openpyxl'} & set(sys.modules))"
+    )
+    command = [sys.executable, "-c", code, tmp_path / "orders.csv", tmp_path / "fleet.csv"]
+    assert subprocess.check_output(command, cwd=ROOT, text=True) == "set()\n"

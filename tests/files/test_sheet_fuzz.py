@@ -1,0 +1,59 @@
+"""Whatever is done to a spreadsheet, it is read or refused in its own terms."""
+
+import random
+import re
+import zipfile
+
+import pdptw_exact as pdptw
+from support.sheets import FLEET, MATRIX, NAMED, ORDERS, read, rows_of, save
+
+PIECES = [
+    *',;\t\n"-.:= 0²é\u200b',
+    *("", "", "1e999", "nan", "9" * 400, "1.234", "24:00", "12 am", "#N/A", "none", "anywhere"),
+    *("0001-01-01 0:00+23:59", "31/12/9999 23:59Z", "2030-05-17 8:30", "-1", "1e20", "Total"),
+    *("id", "amount_2", "capacity", "pickup_x", "end_location", "until", "note", "Mill", "depot"),
+]
+
+
+def mangled(text, dice):
+    parts = re.split(r'([,\n<>"])', text)
+    for _ in range(dice.randint(1, 3)):
+        at = dice.randrange(len(parts))
+        parts[at : at + dice.choice([0, 1, 1, 1, 5])] = [dice.choice([*PIECES, *parts[:30]])]
+    return "".join(parts)
+
+
+def outcome(reading, *arguments, **keywords):
+    try:
+        reading(*arguments, **keywords)
+    except pdptw.InputError as error:
+        return "in terms of JSON" if re.search(r"s\[\d+\]", str(error)) else "refused"
+    return "read"
+
+
+def test_mangled_text(tmp_path):
+    dice, outcomes = random.Random(1), set()
+    for _ in range(250):
+        named = {"orders": NAMED, "time_matrix": MATRIX, "depot": "Yard"}
+        flags = {"orders": ORDERS, "capacity": "5", "depot": "52,5"}
+        given = dice.choice([{"orders": ORDERS, "fleet": FLEET}, named, flags])
+        key = dice.choice(list(given))
+        given[key] = mangled(given[key], dice)
+        outcomes.add(outcome(read, tmp_path, vehicles=1, **given))
+    assert outcomes == {"read", "refused"}
+
+
+def test_mangled_workbooks(tmp_path):
+    dice, outcomes = random.Random(2), set()
+    path = save(tmp_path / "book", {"Orders": rows_of(ORDERS)})
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name).decode() for name in archive.namelist()}
+    for _ in range(40):
+        victim = dice.choice([*members, *["xl/worksheets/sheet1.xml"] * 8])
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, content in members.items():
+                archive.writestr(name, mangled(content, dice) if name == victim else content)
+        if dice.random() < 0.1:
+            path.write_bytes(path.read_bytes()[: dice.randrange(9000)])
+        outcomes.add(outcome(pdptw.read, path, vehicles=1, depot="52,5"))
+    assert outcomes == {"read", "refused"}

@@ -1,0 +1,37 @@
+import csv
+
+import pytest
+
+import pdptw_exact as pdptw
+
+
+def pickup_row(tmp_path, name="A", opens=0):
+    instance = pdptw.Instance(
+        locations=[{"id": 0, "x": 0, "y": 0}, {"id": 1, "x": 1, "y": 1}],
+        vehicles=[{"id": "van", "start": 0, "window": [opens, None]}],
+        requests=[
+            {"id": name, "amount": 4, "pickup": {"location": 1}, "delivery": {"location": 0}}
+        ],
+    )
+    stops = [{"request": name, "kind": kind} for kind in ("pickup", "delivery")]
+    plan = pdptw.Plan(routes=[{"vehicle": "van", "stops": stops}])
+    pdptw.write(plan, tmp_path / "plan.csv", instance)
+    with (tmp_path / "plan.csv").open(encoding="utf-8-sig", newline="") as sheet:
+        return next(csv.DictReader(sheet))
+
+
+@pytest.mark.parametrize(
+    ("opens", "arrival"),
+    [(0, "1.414214"), ("08:00", "08:01:25"), ("2030-05-17T08:00", "2030-05-17 08:01:25")],
+)
+def test_times_are_ones_that_a_spreadsheet_knows(tmp_path, opens, arrival):
+    row = pickup_row(tmp_path, opens=opens)
+    assert (row["arrival"], row["load"]) == (arrival, "4")
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [("=1+1", "'=1+1"), (" @x", "' @x"), ("a;=1", "a;'=1"), ('Zoë, "A-1"', 'Zoë, "A-1"')],
+)
+def test_no_text_becomes_a_formula(tmp_path, name, cell):
+    assert pickup_row(tmp_path, name)["request"] == cell

@@ -1,0 +1,50 @@
+"""Small spreadsheets, written as CSV or as a workbook."""
+
+import openpyxl
+import pytest
+
+import pdptw_exact as pdptw
+
+ORDERS = """\
+id,amount,pickup_lat,pickup_lon,pickup_from,pickup_until,delivery_lat,delivery_lon,delivery_service
+A,1200,52.125,5.5,08:30,13:00,52.25,5.75,10
+7,2.5,52.5,-5.25,,26:00,52.375,6,
+"""
+FLEET = "id,count,capacity,start_lat,start_lon,from\nvan,2,1500,52,5,07:00\n"
+NAMED = "id,pickup_location,delivery_location\nA,Mill,Shop\n"
+MATRIX = ",Yard,Mill,Shop\nYard,0,1.5,2\nMill,3,0,4\nShop,5,none,0\n"
+
+
+def save(path, content):
+    """Write a text, or a workbook from its sheets' rows by name."""
+    if isinstance(content, str):
+        path.write_text(content, encoding="utf-8")
+        return path
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in content.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+def rows_of(text):
+    return [line.split(",") for line in text.splitlines()]
+
+
+def read(folder, orders=ORDERS, **keywords):
+    """Read orders. The files among the keywords are given by their content."""
+    if "depot" not in keywords:
+        keywords.setdefault("fleet", FLEET)
+    for key in ("fleet", "distance_matrix", "time_matrix"):
+        if keywords.get(key) is not None:
+            keywords[key] = save(folder / key, keywords[key])
+    return pdptw.read(save(folder / "orders", orders), **keywords)
+
+
+def faults(folder, orders=ORDERS, **keywords):
+    with pytest.raises(pdptw.InputError) as caught:
+        read(folder, orders, **keywords)
+    return str(caught.value).replace(f"{folder}/", "")
