@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pdptw_exact.benchmarking.csv_text import read_csv
 from pdptw_exact.benchmarking.rows import Row
+from pdptw_exact.files.sheets.grid import tidy
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.faults import naming, show, suggest
 
@@ -87,7 +88,7 @@ class KnownTable:
                     'has no column "vehicles", which the objective "vehicles" needs; '
                     "add it, or give the --objective that the table is for"
                 )
-            line, cells = self._rows.get(name, (0, {}))
+            line, cells = self._rows.get(tidy(name), (0, {}))
             numbers = {c: _number(line, c, cells[c]) for c in columns if cells.get(c)}
             if not numbers:
                 return None

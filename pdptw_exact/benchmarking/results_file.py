@@ -11,6 +11,7 @@ from pdptw_exact.benchmarking.csv_text import read_csv
 from pdptw_exact.benchmarking.outcome import TITLE, Benchmark
 from pdptw_exact.benchmarking.rows import Row
 from pdptw_exact.files.text import read_text
+from pdptw_exact.files.writing import write_whole
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.faults import naming, show
 
@@ -67,9 +68,5 @@ def save(path: Path, benchmark: Benchmark) -> None:
 
 def _replace(path: Path, text: str) -> None:
     """Swap a whole file in, so that a run killed at any moment leaves one that can be resumed."""
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        draft.write_text(text, encoding="utf-8", errors="backslashreplace")
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: can't be written: {error.strerror}; check the folder") from None
+    with naming(path):
+        write_whole(path, text.encode(errors="backslashreplace"))

@@ -82,12 +82,25 @@ def test_an_optimum_below_a_cutoff_matches_it_and_beats_nothing(table):
         ("instance,vehicles,cost\na,1.5,2", "give a whole number"),
         ("instance,vehicles,cost\na,1,2\n\na,1,3", 'line 4: "a" is on line 2'),
         ("instance,vehicles,cost\na,1", "line 2: has 2 cells"),
-        ("instance;cost\na;1", "parted by commas"),
+        ("instance\na", "has no header"),
     ],
 )
 def test_a_faulty_table_is_refused_with_the_place(table, text, message):
     with pytest.raises(pdptw.InputError, match=rf"known\.csv: .*{message}"):
         compare(row(), table(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sep=;\ninstance;vehicles;distance\na;3;100,5",
+        "Records, 2026\n\ninstance,,vehicles,distance\na,,3,100.5\n,,,",
+        "instance\tvehicles\tdistance\na\t3\t100.5",
+    ],
+)
+def test_table_is_read_as_spreadsheets_save_it(table, text):
+    known = table(text).look_up("a", "vehicles")
+    assert (known.vehicles, known.value) == (3, 100.5)
 
 
 def test_the_summary_takes_the_excess_only_where_the_fleet_matches(table):

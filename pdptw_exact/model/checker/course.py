@@ -63,7 +63,7 @@ class Course:
             (resolved.jobs[call.job].extra_workers for call in tour.calls if call), default=0
         )
         self.handover = vehicle.shift.handover if vehicle.shift else 0.0
-        self.choices = choices = [call and choice_of(resolved, call) for call in tour.calls]
+        self.choices = choices = [choice_of(resolved, c) if c else None for c in tour.calls]
         opens, closes = vehicle.windows[tour.window]
         known = [opens, *filter(None, given), *(choice.opens for choice in choices if choice)]
         self.zero = zero = float(math.floor(max(known)))
