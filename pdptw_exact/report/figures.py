@@ -53,7 +53,9 @@ def compose(scene: Scene, names: list[str] | None = None) -> Figure:
     heights = [max(inches.get(name, 2.4) for name in row) for row in rows]
     width = 8.0 if len(names) == 1 else max(12.0, 2 * max(heights))
     figure = _Figure(figsize=(width, sum(heights) + 0.6), layout="constrained")
-    grid = figure.add_gridspec(len(rows), 2, height_ratios=heights, width_ratios=(5, 6))
+    grid = figure.add_gridspec(
+        len(rows), 2, height_ratios=heights, width_ratios=(5, 6), hspace=0.06
+    )
     for number, row in enumerate(rows):
         for column, name in enumerate(row):
             cell = grid[number, column] if len(row) == 2 else grid[number, :]

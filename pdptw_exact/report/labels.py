@@ -30,7 +30,7 @@ def number(value: float) -> str:
 def moment(clock: Clock, time: float, *, to_the_second: bool = False) -> str:
     """Write a time in the instance's kind. Dates go without their year and zone."""
     if clock.kind == "number":
-        return number(round(time, 2))
+        return number(round(time, 2 if abs(time) < 10_000 else 0))
     step = 1 if to_the_second else 60
     seconds = step * round(time * SECONDS[clock.unit] / step)
     if clock.zero is None:

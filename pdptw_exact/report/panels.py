@@ -61,8 +61,9 @@ def draw_map(axes: Axes, scene: Scene) -> None:
     """Draw the routes, their stops and the unserved."""
     geography, roomy = scene.geography, scene.names_places
     points, size = geography.points, 36 if roomy else 9
-    paths = [[points[place] for place in trip.path] for trip in scene.trips]
-    colours = [route_colour(trip.number) for trip in scene.trips]
+    placed = [trip for trip in scene.trips if trip.path]
+    paths = [[points[place] for place in trip.path] for trip in placed]
+    colours = [route_colour(trip.number) for trip in placed]
     axes.add_collection(LineCollection(paths, colors=colours, linewidths=1.5 if roomy else 0.7))
     stops = [
         (halt, points[halt.location], route_colour(trip.number))
@@ -162,7 +163,7 @@ def draw_timeline(axes: Axes, scene: Scene) -> None:
                 (box,) = _boxes([(halt.start, halt.departure)], row + 0.4, row + 0.62)
                 layers["service"].append((box, _service_colour(halt, colour)))
                 if halt.has_window:
-                    level = row + 0.68 + 0.06 * (position % 5)
+                    level = row + 0.67 + 0.29 * scene.tier(trip, position)
                     opens, closes = (min(last, max(first, end)) for end in halt.window)
                     windows.append([(opens, level), (closes, level)])
                     windows.append([(halt.start, row + 0.62), (halt.start, level)])

@@ -94,6 +94,8 @@ class Scene:
     @property
     def verdict(self) -> str:
         """The status in words."""
+        if self.inserted and self.status == "optimal":
+            return "Proved the best insertion"
         return _VERDICTS[self.status]
 
     @property
@@ -115,6 +117,8 @@ class Scene:
         if claims and claims.vehicles_bound is not None and report.objective == "vehicles":
             figures["bound on routes"] = f"{claims.vehicles_bound:,}"
         figures["requests served"] = f"{total - len(report.unserved):,} of {total:,}"
+        if optional := sum(left.job.penalty is not None for left in self.unserved):
+            figures["optional skipped"] = f"{optional:,}"
         return figures
 
     @cached_property
@@ -192,6 +196,11 @@ class Scene:
         kind = self.instance.resolved.vehicles[trip.vehicle]
         name = labels.plain(kind.id, most)
         return name if kind.count == 1 and not trip.unit else f"{name} #{trip.unit}"
+
+    def tier(self, trip: Trip, position: int) -> float:
+        """Return how far below its stop a window is drawn, from 0 to 1, to keep windows apart."""
+        tiers = max(5, min(len(trip.halts), 48 // len(self.lanes), 12))
+        return position % tiers / (tiers - 1)
 
     def fullness(self, trip: Trip) -> list[Point]:
         """Return the corners of the load over time, as a share in its fullest dimension."""

@@ -52,7 +52,7 @@ def test_a_rich_plan_that_breaks_rules(name, label, tmp_path):
     assert {label, "breaks a rule"} <= set(texts(instance, in_turn(instance, 3), tmp_path))
 
 
-@pytest.mark.parametrize("van", [{}, {"start": None}])
-def test_an_empty_plan(van):
-    figure = pdptw.plot(line(van=van), plan(), panels=["map", "timeline", "costs", "history"])
+@pytest.mark.parametrize(("van", "stops"), [({}, ""), ({"start": None}, "|")])
+def test_a_plan_that_goes_nowhere(van, stops):
+    figure = pdptw.plot(line(van=van), plan(stops), panels=["map", "timeline", "costs", "history"])
     assert figure._repr_png_().startswith(b"\x89PNG")
