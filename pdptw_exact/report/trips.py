@@ -74,7 +74,7 @@ def follow(
     distance = sum(stint.distance for stint in stints)
     duration = sum(stint.duration for stint in stints)
     waiting = sum(stint.waiting for stint in stints)
-    service = sum(choice.service for choice in course.choices if choice)
+    service = sum(step.service for steps in course.shifts for step in steps)
     driving, rates = max(0.0, duration - waiting - service), course.rates
     return Trip(
         number=audit.number,
