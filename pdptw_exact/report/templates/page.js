@@ -50,7 +50,7 @@ document.addEventListener("keydown", (event) => {
 
 const sheet = document.querySelector(".sheet");
 const { width, height } = sheet.viewBox.baseVal;
-const view = { x: width / 2, y: height / 2, zoom: 1 };
+const view = { x: width / 2, y: height / 2, zoom: 1, moved: false };
 
 function showMap() {
   const [across, down] = [width / view.zoom, height / view.zoom];
@@ -63,9 +63,10 @@ function showMap() {
 
 function zoomMap(factor) {
   view.zoom = clamp(view.zoom * factor, 1, 64);
-  // The first step in goes to the picked route's stops. Later ones stay where the map was dragged.
+  if (view.zoom === 1) view.moved = false;
+  // Zooming goes to the picked route's stops, until the map is dragged elsewhere.
   const stops = all(".routes .picked .order").map((stop) => stop.transform.baseVal[0].matrix);
-  if (stops.length && view.zoom === 2 && factor > 1) {
+  if (stops.length && !view.moved) {
     view.x = stops.reduce((sum, stop) => sum + stop.e, 0) / stops.length;
     view.y = stops.reduce((sum, stop) => sum + stop.f, 0) / stops.length;
   }
@@ -80,6 +81,7 @@ sheet.addEventListener("pointermove", (event) => {
   view.x -= event.movementX / pixels;
   view.y -= event.movementY / pixels;
   dragged += Math.hypot(event.movementX, event.movementY);
+  view.moved ||= dragged > 4;
   showMap();
 });
 sheet.addEventListener("click", (event) => {
