@@ -26,6 +26,7 @@ from pdptw_exact.heuristics.vehicles import (
     choose_best_vehicle,
     improve_handovers,
 )
+from pdptw_exact.model.kernels.evaluator import has_pins
 from pdptw_exact.model.kernels.jit import entry, inline
 
 GREEDY, REGRET_2, REGRET_3, RANDOM_ROUTE = range(4)
@@ -35,8 +36,7 @@ _LONGEST_STRAYING = 1000
 
 @inline
 def _may_retype(state: State, slot: int) -> bool:
-    pins, vehicle = state.problem.pins, state.layout.headers.vehicle[slot]
-    is_pinned = pins.active and pins.first[vehicle + 1] > pins.first[vehicle]
+    is_pinned = has_pins(state.problem.pins, state.layout.headers.vehicle[slot])
     return state.problem.fleet.size > 1 and not is_pinned
 
 

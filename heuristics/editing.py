@@ -4,7 +4,7 @@ import math
 
 from pdptw_exact.heuristics.layout import SPARE_CELLS, Headers, Layout, Totals
 from pdptw_exact.heuristics.screens import lay_out
-from pdptw_exact.model.kernels.evaluator import evaluate
+from pdptw_exact.model.kernels.evaluator import evaluate, has_pins
 from pdptw_exact.model.kernels.jit import kernel
 
 
@@ -53,11 +53,7 @@ def lost_pinned_route(layout: Layout) -> bool:
     for position in range(layout.touched_count if pins.active else 0):
         slot = layout.touched[position]
         vehicle = old.vehicle[slot]
-        if (
-            old.size[slot]
-            and pins.first[vehicle + 1] > pins.first[vehicle]
-            and not layout.in_use[vehicle]
-        ):
+        if old.size[slot] and has_pins(pins, vehicle) and not layout.in_use[vehicle]:
             return True
     return False
 

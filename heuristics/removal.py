@@ -6,6 +6,7 @@ from pdptw_exact.heuristics.chance import below, uniform
 from pdptw_exact.heuristics.editing import clear_route, unplan, write_route
 from pdptw_exact.heuristics.layout import Layout
 from pdptw_exact.heuristics.state import State
+from pdptw_exact.model.kernels.evaluator import has_pins
 from pdptw_exact.model.kernels.jit import kernel
 from pdptw_exact.model.kernels.travel import time_in
 
@@ -183,6 +184,7 @@ def drop_unplanned(layout: Layout, slot: int) -> None:
     """Write a route again without the stops of requests that are no longer planned in it."""
     trip, request_of = layout.trip, layout.problem.nodes.request
     first, size, visits, trip.size = layout.headers.first[slot], layout.headers.size[slot], 0, 0
+    is_pinned = has_pins(layout.problem.pins, layout.headers.vehicle[slot])
     for cell in range(first, first + size):
         request = request_of[layout.cells[cell].node]
         if request >= 0:
@@ -191,10 +193,10 @@ def drop_unplanned(layout: Layout, slot: int) -> None:
         else:
             # A change of drivers stays only if the shift before it still has a stop.
             at_depot = cell in (first, first + size - 1)
-            stays = at_depot or request_of[trip.nodes[trip.size - 1]] >= 0
+            stays = at_depot or is_pinned or request_of[trip.nodes[trip.size - 1]] >= 0
         trip.nodes[trip.size] = layout.cells[cell].node
         trip.size += stays
-    if visits:
+    if visits or is_pinned:
         write_route(layout, slot)
     else:
         clear_route(layout, slot)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
+from datetime import datetime
 
 from pdptw_exact.heuristics.recipes.recipe import Recipe
 from pdptw_exact.model.clock import Time
@@ -38,7 +39,7 @@ def solve(
     seed: int = 0,
     threads: int | None = None,
     start: Plan | Result | None = None,
-    now: Time | None = None,
+    now: Time | datetime | None = None,
     warm_start: bool = True,
     heuristic: str | Recipe | None = None,
     construction: str | None = None,
@@ -132,7 +133,7 @@ def insert(
     plan: Plan | Result,
     *,
     method: str = "auto",
-    now: Time | None = None,
+    now: Time | datetime | None = None,
     max_delay: Time | None = None,
     objective: Objective | None = None,
     time_limit: float | None = None,

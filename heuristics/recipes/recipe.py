@@ -1,7 +1,6 @@
 """A search, put together from named parts."""
 
 import dataclasses
-import math
 import numbers
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,23 +18,26 @@ Removal = Callable[[Sequence[Sequence[Id]], int, np.random.Generator], Iterable[
 
 Operators = Mapping[Any, float] | Sequence[Any]
 
+_LARGEST = 1e18
+
 
 def _known(what: str, name: object, known: Collection[str]) -> None:
     if not isinstance(name, str) or name not in known:
         raise InputError(f"unknown {what} {show(name)}; {suggest(name, list(known))}")
 
 
-def _is_number(value: object, least: float, most: float = math.inf) -> bool:
+def _is_number(value: object, least: float, most: float = _LARGEST) -> bool:
     return (
-        isinstance(value, numbers.Real)
-        and not isinstance(value, bool)
-        and least <= float(value) < most
+        isinstance(value, numbers.Real) and not isinstance(value, bool) and least <= value < most  # type: ignore[operator]
     )
 
 
 def _weighted(what: str, given: Operators, known: Collection[str]) -> dict[Any, float]:
-    given = [given] if isinstance(given, str) or callable(given) else given
-    weights = dict(given) if isinstance(given, Mapping) else dict.fromkeys(given, 1.0)
+    given = [given] if isinstance(given, str) or callable(given) else given or ()
+    try:
+        weights = dict(given) if isinstance(given, Mapping) else dict.fromkeys(given, 1.0)
+    except TypeError:
+        raise InputError(f"the {what}s are {given!r}; give names, or names with weights") from None
     for name, weight in weights.items():
         if not (callable(name) and what == "removal"):
             _known(what, name, known)
@@ -75,6 +77,9 @@ class Recipe:
             object.__setattr__(self, f"{what}s", _weighted(what, getattr(self, f"{what}s"), known))
         if not (self.removals or self.moves) or (self.removals and not self.insertions):
             raise InputError("a recipe needs a removal and an insertion, or a move; name some")
+        for name in "adaptive", "removes_vehicles", "hill_climb":
+            if not isinstance(value := getattr(self, name), bool):
+                raise InputError(f"{name} is {value!r}; give True or False")
         self._check_numbers()
 
     def _check_numbers(self) -> None:
@@ -86,8 +91,8 @@ class Recipe:
         if not _is_number(self.bias, 0.1):
             raise InputError(f"bias is {self.bias!r}; give a number, 0.1 or more")
         for name, most in (
-            ("removed", math.inf),
-            ("temperatures", math.inf),
+            ("removed", _LARGEST),
+            ("temperatures", _LARGEST),
             ("acceptance_ratios", 1),
         ):
             pair = getattr(self, name)
@@ -98,7 +103,7 @@ class Recipe:
                 and len(pair) == 2
                 and all(_is_number(one, 1e-300, most) for one in pair)
             ):
-                below = " and below 1" if most == 1 else ""
+                below = f" and below {most:g}"
                 raise InputError(f"{name} is {pair!r}; give two numbers above 0{below}")
 
     @classmethod

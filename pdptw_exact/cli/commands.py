@@ -48,6 +48,10 @@ def _load(arguments: Namespace) -> pdptw.Instance:
     instance = _read(arguments)
     if arguments.out is not None:
         check_writable(arguments.out, instance)
+        if getattr(arguments, "now", None) is not None and arguments.out.lower().endswith(".sol"):
+            raise pdptw.InputError(
+                f"{arguments.out}: a .sol file holds no times, which a running day needs; use .json"
+            )
     _tell_notes(arguments, instance)
     return instance
 

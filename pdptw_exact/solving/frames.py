@@ -4,6 +4,8 @@ import functools
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from pdptw_exact.model.budget import Budget
 from pdptw_exact.model.checker import Report, check
 from pdptw_exact.model.conversion import plan_from_tours, tours_from_plan
@@ -54,6 +56,8 @@ def accept_plan(instance: Instance, plan: Plan, *, keep_times: bool) -> Report:
 class Frame:
     """A run that may change everything. With `keeps_start`, it only bounds its starting plan."""
 
+    notes: tuple[str, ...] = ()
+
     def __init__(
         self, instance: Instance, start: Report | None = None, *, keeps_start: bool = False
     ) -> None:
@@ -63,6 +67,15 @@ class Frame:
     def problem(self) -> Problem:
         """The problem that the engines solve."""
         return build_problem(self.instance.resolved)
+
+    @property
+    def serving_pinned_routes(self) -> int:
+        """How many pinned routes have a pinned request."""
+        pins = self.problem.pins
+        if not pins.active:
+            return 0
+        vehicles = np.repeat(np.arange(self.problem.fleet.size), np.diff(pins.first))
+        return len(np.unique(vehicles[self.problem.nodes.request[pins.nodes] >= 0]))
 
     def first_routes(self) -> list[Route]:
         """Return the routes to start from."""

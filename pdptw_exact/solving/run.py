@@ -89,7 +89,8 @@ def run(
     ledger, routes = Ledger(problem), frame.first_routes()
     if frame.keeps_start and problem.fewest_routes:
         ledger.route_allowance = len(routes)
-    ledger.raise_routes_bound(problem.pins.routes)
+    # The bounds count routes that serve something, and a pinned one may only change drivers.
+    ledger.raise_routes_bound(frame.serving_pinned_routes)
     ledger.offer(routes)
     is_baseline, bounds = options.method == "ortools", options.method not in ("alns", "ortools")
     engines = (
@@ -118,7 +119,7 @@ def run(
         statistics=statistics,
         interrupted=interrupted,
     )
-    notes = list(result.notes)
+    notes = [*result.notes, *frame.notes]
     if statistics.get("gave_up") and result.status != "optimal" and options.method == "exact":
         notes.append(_GAVE_UP)
     if crew and crew.lost:

@@ -4,27 +4,21 @@ import functools
 import math
 import numbers
 from collections.abc import Sequence
-from dataclasses import replace
+from datetime import datetime
 
-import numpy as np
-
-from pdptw_exact.heuristics.settings import Settings
-from pdptw_exact.heuristics.walker import Walker
 from pdptw_exact.model.budget import Budget
 from pdptw_exact.model.checker import Report
 from pdptw_exact.model.checker.audit import Audit
 from pdptw_exact.model.checker.reading import read_routes
 from pdptw_exact.model.checker.whole_plan import sum_up
 from pdptw_exact.model.clock import Time, parse
-from pdptw_exact.model.conversion import plan_from_tours
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.instance import Instance
 from pdptw_exact.model.kernels.build import build_problem
 from pdptw_exact.model.kernels.pinning import Pinned, Promise
 from pdptw_exact.model.kernels.problem import Problem, Route
-from pdptw_exact.model.kernels.routes import Evaluator, from_tours, to_tours
+from pdptw_exact.model.kernels.routes import Evaluator, from_tours
 from pdptw_exact.model.plan import Plan
-from pdptw_exact.model.plan import Route as Written
 from pdptw_exact.model.result import Inserted, Unserved
 from pdptw_exact.solving.frames import (
     Frame,
@@ -33,23 +27,27 @@ from pdptw_exact.solving.frames import (
     fail_if_broken,
     refuse_if_broken,
 )
-from pdptw_exact.solving.reasons import explain_unserved
+from pdptw_exact.solving.late_reasons import blame_promises, explain_late
+from pdptw_exact.solving.rewriting import Rewriter, hand_down_units
 
 _TIE = 1e-9
+_LARGEST_TIME = 1e15
 
 
-def _read_time(instance: Instance, name: str, time: Time | None, absent: float) -> float:
+def _read_time(instance: Instance, name: str, time: Time | datetime | None, absent: float) -> float:
     if time is None:
         return absent
+    time = time.isoformat() if isinstance(time, datetime) else time
     if isinstance(time, bool) or not isinstance(time, str | numbers.Real):
         raise InputError(f'{name} is {time!r}; give a number, or a time such as "08:30"')
+    if not (isinstance(time, str) or abs(time) < _LARGEST_TIME):
+        raise InputError(
+            f"{name} is no finite time below {_LARGEST_TIME:g}; mend it or leave it out"
+        )
     try:
-        number = instance.clock.read(time)
+        return instance.clock.read(time)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    if not math.isfinite(number):
-        raise InputError(f"{name} is {time!r}; give a finite time, or leave it out")
-    return number
 
 
 class RunningDay(Frame):
@@ -61,14 +59,18 @@ class RunningDay(Frame):
         plan: Plan,
         *,
         keeps_order: bool,
-        now: Time | None,
+        now: Time | datetime | None,
         max_delay: Time | None = None,
     ) -> None:
         super().__init__(instance)
         self._keeps_order = keeps_order
         self._now = _read_time(instance, "now", now, -math.inf)
         self._max_delay = _read_time(instance, "the greatest delay", max_delay, math.inf)
-        if self._max_delay < 0 or (isinstance(max_delay, str) and parse(max_delay).moment):
+        if (
+            self._max_delay < 0
+            or isinstance(max_delay, datetime)
+            or (isinstance(max_delay, str) and parse(max_delay).moment)
+        ):
             raise InputError(
                 f"the greatest delay is {max_delay!r}; give a length of time, 0 or more"
             )
@@ -79,6 +81,9 @@ class RunningDay(Frame):
             self._audits = read_routes(instance, report.plan)
         refuse_if_broken(report)
         self._plan = report.plan
+        if now is not None:
+            past = self.instance.clock.write(self._now)
+            self.notes = (f"The status speaks only of plans that keep what was fixed at {past}.",)
 
     @functools.cached_property
     def _promises(self) -> tuple[Problem, dict[Route, tuple[Audit, Promise]]]:
@@ -136,107 +141,67 @@ class RunningDay(Frame):
         return dict(enumerate([given[number] for number in sorted(given)] + new))
 
     def checked(self, routes: Sequence[Route]) -> Report:
-        """Return the checker's report. A route that is as it was is not driven again."""
-        evaluator, known = Evaluator(self.problem), {}
-        written = dict(enumerate(self._plan.routes)) if self._keeps_order else {}
+        """Return the checker's report on the routes."""
+        report = self._report(routes, rounds_up=False)
+        # On a coarse clock, a departure rounded down may cut a handover short.
+        return fail_if_broken(
+            self._report(routes, rounds_up=True) if broken_rules(report) else report
+        )
+
+    def _is_as_given(self, route: Route, audit: Audit, evaluator: Evaluator) -> bool:
+        """Whether an insertion has left a route alone, and its given departure is a best one."""
+        if not self._keeps_order or len(route) != len(audit.tour.calls) + 2:
+            return False
+        least = self.problem.cost_unit * evaluator.cost(route)
+        return audit.course.cost(audit.stints) <= least * (1 + _TIE) + _TIE
+
+    def _report(self, routes: Sequence[Route], *, rounds_up: bool) -> Report:
+        """Check the new plan. A route that is as it was given is not driven again."""
+        given, evaluator, known = self._plan.routes, Evaluator(self.problem), {}
+        rewriter = Rewriter(self.instance, self._plan, self._pinned)
+        written, waiting = dict(enumerate(given)) if self._keeps_order else {}, dict(self._audits)
         for number, route in self._in_order(routes).items():
             audit = self._audit_of(route)
-            if (
-                audit
-                and audit.number == number
-                and len(route) == len(audit.tour.calls) + 2
-                and self._keeps_order
-            ):
-                cost = self.problem.cost_unit * evaluator.cost(route)
-                if audit.course.cost(audit.stints) <= cost * (1 + _TIE) + _TIE:
-                    known[number] = audit
-                    continue
-            written[number] = self._write(route, audit, evaluator)
-        plan = self._plan.replace(routes=[written[number] for number in sorted(written)])
-        return fail_if_broken(sum_up(self.instance, plan, read_routes(self.instance, plan, known)))
-
-    def _write(self, route: Route, audit: Audit | None, evaluator: Evaluator) -> Written:
-        """Write a route out, with the unit, the past departures and the notes of the given one."""
-        outward = self._pinned.outward(route)
-        tour = to_tours(self.instance.resolved, self._pinned.original, [outward])[0]
-        evaluator.cost(route)
-        tour = replace(tour, departures=evaluator.departures())
-        new = plan_from_tours(self.instance, [tour]).routes[0]
-        old = self._plan.routes[audit.number] if audit else None
-        stops = [
-            stop.replace(meta=self._notes.get((stop.request, stop.kind, stop.index)))
-            for stop in new.stops
-        ]
-        if old is None:
-            return new.replace(unit=None, stops=stops)
-        lead = int(self.problem.pins.lead[evaluator.vehicle(route)])
-        # All but the last stop under way have been left, so they stay to the letter.
-        stops[: max(0, lead - 2)] = old.stops[: max(0, lead - 2)]
-        departure = old.departure if lead else new.departure
-        return new.replace(unit=old.unit, meta=old.meta, departure=departure, stops=stops)
-
-    @functools.cached_property
-    def _notes(self) -> dict[tuple[object, ...], object]:
-        stops = (
-            stop for route in self._plan.routes for stop in route.stops if stop.meta is not None
-        )
-        return {(s.request, s.kind, s.index): s.meta for s in stops if s.kind != "handover"}
+            old = given[waiting.pop(audit.number).number] if audit else None
+            if audit and self._is_as_given(route, audit, evaluator):
+                known[number] = audit
+            else:
+                written[number] = rewriter.write(route, old, rounds_up=rounds_up)
+        new = hand_down_units([written[n] for n in sorted(written)], [given[n] for n in waiting])
+        plan = self._plan.replace(routes=new)
+        return sum_up(self.instance, plan, read_routes(self.instance, plan, known))
 
     def unserved(self, routes: Sequence[Route], budget: Budget) -> list[Unserved]:
-        """Return the requests left out. They are tried alone on vehicles that leave from now on."""
-        original, resolved = self._pinned.original, self.instance.resolved
-        if (
-            sum(map(len, routes)) - 2 * len(routes) == len(original.requests.first_node) - 1
-            and not original.fleet.has_shifts.any()
-        ):
-            return []
-        opens = self.problem.nodes.opens[: len(original.nodes.opens)]
-        later = original.replace(nodes=original.nodes.replace(opens=opens))
-        entries = explain_unserved(resolved, later, map(self._pinned.outward, routes), budget)
-        delayed = self._held_back_by_promises(routes) if entries else set()
-        for number, entry in enumerate(entries):
-            if entry.request in delayed:
-                detail = f"Each place for it delays a planned stop by over {self._max_delay:g}."
-                entries[number] = Unserved(entry.request, "max_delay", detail)
-            elif entry.reason == "time_window" and self._now > -math.inf:
-                detail = f"{entry.detail} That is on leaving now, and no route under way had room."
-                entries[number] = replace(entry, detail=detail)
-        return entries
-
-    def _held_back_by_promises(self, routes: Sequence[Route]) -> set[object]:
-        """Return the ids of the requests that have a place without the limit on delay, only."""
-        if self._max_delay == math.inf:
-            return set()
-        strict, lenient = (
-            Walker(p, Settings(), 0).placeable(routes)
-            for p in (self.problem, self._pin(math.inf).problem)
-        )
-        return {
-            self.instance.resolved.jobs[request].id for request in np.setdiff1d(lenient, strict)
-        }
+        """Return the requests that the routes leave out, with their reasons."""
+        resolved = self.instance.resolved
+        entries = explain_late(resolved, self._pinned, routes, budget)
+        if not entries or self._max_delay == math.inf:
+            return entries
+        problems = self.problem, self._pin(math.inf).problem
+        return blame_promises(resolved, entries, routes, problems, self._max_delay)
 
     def inserted(self, routes: Sequence[Route], report: Report) -> list[Inserted]:
         """Return the new requests, each with what it adds to its route after those before it."""
-        evaluator, found = Evaluator(self.problem), {}
+        evaluator, jobs, found = Evaluator(self.problem), self.instance.resolved.jobs, {}
         for number, route in self._in_order(routes).items() if self._keeps_order else ():
-            written, rest, cost = report.plan.routes[number], route, math.inf
-            new = [r for r in evaluator.requests(route) if not self.problem.pins.is_fixed[r]]
-            for request in sorted(new, reverse=True):
-                cost, rest = (
-                    evaluator.cost(rest) if rest is route else cost,
-                    evaluator.without(rest, request),
-                )
-                less = evaluator.cost(rest) if evaluator.requests(rest) else 0.0
-                if request == min(new) and (audit := self._audit_of(route)):
-                    less = audit.course.cost(audit.stints) / self.problem.cost_unit
-                # A route may need this request in order to be feasible. An earlier one then pays.
-                less = less if less < math.inf else cost
-                name, added = (
-                    self.instance.resolved.jobs[request].id,
-                    self.problem.cost_unit * (cost - less),
-                )
-                found[request], cost = (
-                    Inserted(name, written.vehicle, written.unit or 0, number, added),
-                    less,
+            written, audit = report.plan.routes[number], self._audit_of(route)
+            before = audit.course.cost(audit.stints) if audit else 0.0
+            for request, added in _shares(evaluator, route, before).items():
+                found[request] = Inserted(
+                    jobs[request].id, written.vehicle, written.unit or 0, number, added
                 )
         return [found[request] for request in sorted(found)]
+
+
+def _shares(evaluator: Evaluator, route: Route, before: float) -> dict[int, float]:
+    """Share out among a route's new requests how much dearer it is than before."""
+    problem, shares = evaluator.problem, {}
+    new = sorted(r for r in evaluator.requests(route) if not problem.pins.is_fixed[r])
+    cost = problem.cost_unit * evaluator.cost(route) if new else before
+    for request in reversed(new):
+        route = evaluator.without(route, request)
+        less = before if request == new[0] else problem.cost_unit * evaluator.cost(route)
+        # A route may need this request in order to be feasible. An earlier one then pays.
+        less = less if less < math.inf else cost
+        shares[request], cost = cost - less, less
+    return shares

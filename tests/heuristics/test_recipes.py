@@ -154,7 +154,10 @@ def test_patience_ends_a_run():
     [
         ({"removals": ["shaww"]}, '"shaw"'),
         ({"construction": "best"}, "best-fit"),
-        ({"removals": ()}, "needs a removal"),
+        ({"removals": None}, "needs a removal"),
+        ({"removals": [["random"]]}, "give names"),
+        ({"adaptive": "no"}, "True or False"),
+        ({"most_removed": 10**30}, "whole number"),
         ({"insertions": {"greedy": -1}}, "weight"),
         ({"temperatures": 5}, "two numbers"),
         ({"round_iterations": 0}, "1 or more"),

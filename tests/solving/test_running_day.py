@@ -1,4 +1,5 @@
 import json
+from datetime import datetime
 
 import pytest
 
@@ -154,6 +155,7 @@ def test_plan_that_does_not_fit_is_refused_with_vehicle_stop_and_rule():
     [
         ({"now": "noon"}, "now: .* is not a time"),
         ({"now": float("nan")}, "finite"),
+        ({"now": 10**400}, "finite"),
         ({"max_delay": -1}, "0 or more"),
         ({"method": "alns"}, "greedy, regret"),
     ],
@@ -178,3 +180,54 @@ def test_command_inserts_at_a_clock_time(tmp_path, capsys):
     assert "Inserted" in capsys.readouterr().out
     assert json.loads(out.read_text())["inserted"][0]["added"] == 20
     assert main(["check", str(day), str(out), "--quiet"]) == 0
+
+
+@pytest.mark.parametrize("method", ["auto", "alns", "exact", "bons"])
+def test_route_that_only_changed_drivers_stays(method):
+    van = {"shift": {"length": 100, "handover": 5}, "count": 2, "costs": {"fixed": 100}}
+    keys = {"start": plan("|", "+B -B"), "now": 200, "iterations": 50}
+    result = pdptw.solve(line(B, van=van), method=method, **keys)
+    assert (result.value, result.vehicles) == (260, 2)
+
+
+def test_vehicle_at_its_first_handover_may_end_up_with_no_request():
+    instance = line(
+        request("A", 10, 20),
+        request("B", 30, 40),
+        van={"shift": {"length": 100, "handover": 5}, "count": 2},
+    )
+    result = pdptw.solve(instance, method="exact", start=plan("| +A -A", "+B -B"), now=2)
+    assert (result.status, result.value) == ("optimal", 100)
+
+
+def test_handover_survives_a_coarse_clock():
+    first, van = (
+        request("A", stop(10, [1.9e12, None]), 20),
+        {"window": [1.9e12, None], "shift": {"length": 60}},
+    )
+    instance = line(first, request("B", 30, 40), van=van, travel={"speed": 0.7})
+    assert pdptw.insert(instance, plan("+A | -A"), iterations=50).status == "feasible"
+
+
+@pytest.mark.parametrize(
+    ("penalty", "reason"), [({"penalty": 1}, "penalty"), ({"amount": 1}, "fleet")]
+)
+def test_window_is_not_blamed_while_a_vehicle_under_way_could_keep_it(penalty, reason):
+    late = [request(name, stop(30, [0, 55], service=10), 50, **penalty) for name in "MN"]
+    instance = line(request("A", 40, 50), *late, van={"count": 2, "capacity": 1})
+    result = pdptw.insert(instance, plan("+A -A"), now=35, method="exact")
+    assert {entry.reason for entry in result.unserved} == {reason}
+
+
+def test_replanned_route_that_had_not_left_keeps_its_unit_and_notes():
+    instance = line(request("A", stop(10, [100, 200]), 20), van={"count": 3})
+    start = plan(route("+A -A", unit=2, meta="early turn"))
+    (kept,) = pdptw.solve(instance, start=start, now=5).plan.routes
+    assert (kept.unit, kept.meta) == (2, "early turn")
+
+
+def test_now_may_be_a_datetime():
+    instance = line(A, B, van={"window": ["2030-01-01T08:00", "2030-01-01T12:00"]})
+    result = pdptw.insert(instance, plan("+A -A"), now=datetime(2030, 1, 1, 8, 16))
+    assert stops_of(result) == "+A -A +B -B"
+    assert result.notes[-1].endswith("fixed at 2030-01-01T08:16:00.")

@@ -4,7 +4,7 @@ import math
 
 from pdptw_exact.model.kernels.departure import schedule_by_pieces
 from pdptw_exact.model.kernels.jit import kernel
-from pdptw_exact.model.kernels.problem import SLACK, Problem
+from pdptw_exact.model.kernels.problem import SLACK, Pins, Problem
 from pdptw_exact.model.kernels.travel import distance_in, time_in
 from pdptw_exact.model.kernels.trip import Trip, shift_cost
 
@@ -27,6 +27,12 @@ def _fits_vehicle(problem: Problem, trip: Trip) -> bool:
             if load > capacity[dimension] + SLACK:
                 return False
     return True
+
+
+@kernel
+def has_pins(pins: Pins, vehicle: int) -> bool:
+    """Whether a vehicle has pinned nodes, and so must drive."""
+    return bool(pins.active and pins.first[vehicle + 1] > pins.first[vehicle])
 
 
 @kernel

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdptw_exact.model.kernels.evaluator import evaluate
+from pdptw_exact.model.kernels.evaluator import evaluate, has_pins
 from pdptw_exact.model.kernels.jit import entry
 from pdptw_exact.model.kernels.problem import END, HANDOVER, Problem, Route
 from pdptw_exact.model.kernels.travel import drive
@@ -80,8 +80,7 @@ class Evaluator:
 
     def is_pinned(self, route: Route) -> bool:
         """Whether a route's vehicle has pinned stops, so that every plan needs a route of it."""
-        pins, vehicle = self.problem.pins, self.vehicle(route)
-        return bool(pins.active and pins.first[vehicle + 1] > pins.first[vehicle])
+        return has_pins(self.problem.pins, self.vehicle(route))
 
     def earliest_start(self, way: Route) -> float:
         """Return the earliest service at the last node of the first part of a route."""
@@ -111,7 +110,7 @@ class Evaluator:
         value = duration = waiting = 0.0
         for route in routes:
             served, cost = self.requests(route), self.cost(route)
-            if served and cost < math.inf:
+            if (served or self.is_pinned(route)) and cost < math.inf:
                 kept.append(route)
                 left_out.difference_update(served)
                 value += cost
