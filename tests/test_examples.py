@@ -1,9 +1,7 @@
-"""The examples, the notebooks and the Python in the docs, run as they stand."""
+"""The examples and the notebooks, run as they stand."""
 
 import ast
 import json
-import re
-import shutil
 import subprocess
 import sys
 from contextlib import chdir
@@ -32,16 +30,6 @@ def test_the_haulier_is_planned_with_changes_of_driver():
     result = pdptw.solve(pdptw.read(ROOT / "examples/haulier.json"), method="alns", iterations=300)
     assert (result.status, result.value) == ("feasible", pytest.approx(3228.22, rel=0.02))
     assert any(stop.kind == "handover" for route in result.plan.routes for stop in route.stops)
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/reports.md"])
-def test_python_in_a_page_runs(page, monkeypatch, tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
-        exec(block, names)
-    assert names["result"].status == "optimal"
 
 
 def run_notebook(name):

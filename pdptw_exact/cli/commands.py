@@ -82,6 +82,8 @@ def _deliver(
 
 
 def _conclude(arguments: Namespace, instance: pdptw.Instance, result: pdptw.Result) -> int:
+    for note in result.notes[len(instance.notes) :]:
+        tell(f"note: {note}")
     _deliver(arguments, instance, result)
     if result.interrupted:
         return status.INTERRUPTED

@@ -48,7 +48,7 @@ class Straight:
 
     def __init__(self, points: Sequence[tuple[float, ...]]) -> None:
         self._points = points
-        self._axes = np.array(points, dtype=np.float64).T.copy()
+        self.axes = np.array(points, dtype=np.float64).T.copy()
 
     def at(self, origin: int, destination: int) -> float:
         """Return one distance."""
@@ -59,7 +59,7 @@ class Straight:
 
     def rows(self, first: int, stop: int) -> NDArray[np.float64]:
         """Return the distances from the points `first` to `stop - 1` to all points."""
-        squares, *others = (axis[first:stop, None] - axis for axis in self._axes)
+        squares, *others = (axis[first:stop, None] - axis for axis in self.axes)
         np.square(squares, out=squares)
         for apart in others:
             squares += np.square(apart, out=apart)

@@ -14,6 +14,7 @@ from pdptw_exact.model.budget import Budget
 from pdptw_exact.model.checker import Report
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.kernels.routes import earliest_start, evaluate_trip
+from pdptw_exact.model.kernels.straight import fill_straight
 from pdptw_exact.model.result import Progress, Result, Status, make_result, relative_gap
 from pdptw_exact.pricing.labelling import advance
 from pdptw_exact.pricing.walks import advance_walks
@@ -40,6 +41,7 @@ def compile_kernels(
     entries: list[Any] = [
         evaluate_trip,
         earliest_start,
+        fill_straight,
         multiply_out,
         *ENTRIES * planning,
         *RECIPE_ENTRIES * recipes,
@@ -104,7 +106,8 @@ def run(
     interrupted = supervise(engines.run, budget, tick)
     routes = routes if frame.keeps_start else list(ledger.best.routes)
     report = frame.checked(routes)
-    unserved = frame.unserved(routes, Budget(max(0.5, min(10.0, budget.seconds_left))))
+    explaining = Budget(max(0.5, min(10.0, budget.seconds_left)))
+    unserved = frame.unserved(routes, explaining) if report.unserved else []
     bound, statistics = problem.cost_unit * ledger.bound, engines.statistics()
     if crew:
         statistics |= {"stints_returned": crew.returned, "stints_lost": crew.lost}

@@ -185,6 +185,8 @@ class RunningDay(Frame):
         evaluator, jobs, found = Evaluator(self.problem), self.instance.resolved.jobs, {}
         for number, route in self._in_order(routes).items() if self._keeps_order else ():
             written, audit = report.plan.routes[number], self._audit_of(route)
+            if audit and len(route) == len(audit.tour.calls) + 2:
+                continue
             before = audit.course.cost(audit.stints) if audit else 0.0
             for request, added in _shares(evaluator, route, before).items():
                 found[request] = Inserted(

@@ -51,7 +51,8 @@ def test_flags_become_keywords(solver):
     flags = (
         "--method exact --time-limit 2.5 --iterations 7 --seed 3 --threads 2 --no-warm-start "
         "--memory-limit 1 --without a,b --pickup-order random --start plan.json "
-        "--objective duration --vehicles 5"
+        "--objective duration --vehicles 5 --now 8.5 --heuristic bons --construction sweep "
+        "--operators c,d --scheduler there"
     )
     assert main(["solve", "day.json", *flags.split()]) == 0
     ((instance, keywords),) = solver.calls
@@ -67,6 +68,11 @@ def test_flags_become_keywords(solver):
         "without": ("a", "b"),
         "pickup_order": "random",
         "start": PLAN,
+        "now": 8.5,
+        "heuristic": "bons",
+        "construction": "sweep",
+        "operators": ["c", "d"],
+        "scheduler": "there",
     }
 
 

@@ -98,3 +98,10 @@ def test_tolls_and_ejections_keep_a_valid_plan_and_true_totals(seed):
     assert [violation.rule for violation in report.violations] == ["unserved"] * totals.missing
     assert report.value == pytest.approx(totals.cost, abs=1e-5)
     assert report.vehicles <= 2
+
+
+def test_compiled_distances_are_the_checkers_to_the_last_bit():
+    instance = town(30)
+    legs = instance.resolved.vehicles[0].roads.distance.legs
+    expected = [[legs.at(origin, target) for target in range(61)] for origin in range(61)]
+    assert problem_of(instance).roads.tables[0, :-1, :-1].tolist() == expected

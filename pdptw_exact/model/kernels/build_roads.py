@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from pdptw_exact.model.kernels.arrays import ints
 from pdptw_exact.model.kernels.problem import Roads
+from pdptw_exact.model.kernels.straight import Plane, fill_straight
+from pdptw_exact.model.legs import Straight
 from pdptw_exact.model.resolved import Legs, Rates, Span, VehicleType
 
 _CELLS_AT_ONCE = 1 << 14
@@ -37,11 +39,14 @@ def _cost_recipe(span: Span, rates: Rates, speed_factor: float) -> tuple[Recipe,
 
 
 def _fill(table: NDArray[np.float64], recipe: Recipe) -> None:
-    locations = len(table) - 1
+    locations, (only, *others) = len(table) - 1, (legs for legs, _ in recipe)
+    if isinstance(only, Straight) and not others:
+        fill_straight(Plane(x=only.axes[0], y=only.axes[1], table=table))
+        return
     step = max(1, _CELLS_AT_ONCE // max(1, locations))
     for first in range(0, locations, step):
         stop = min(locations, first + step)
-        table[first:stop, :locations] = recipe[0][0].rows(first, stop)
+        table[first:stop, :locations] = only.rows(first, stop)
         for legs, weight in recipe[1:]:
             table[first:stop, :locations] += weight * legs.rows(first, stop)
 

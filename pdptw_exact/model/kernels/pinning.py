@@ -60,12 +60,13 @@ class Pinned:
         pairs = zip(self.promises, self._own_starts, strict=True)
         own = [self._moved(promise.route, start) for promise, start in pairs]
         self._pin(own)
-        self._narrow_windows(own, max_delay)
+        if now > -math.inf or max_delay < math.inf:
+            self._narrow_windows(own, max_delay)
         self.routes = own + [p.route for p in promises if not (keeps_order or p.lead(now))]
 
     def _moved(self, route: Route, start: int) -> Route:
         """Return a route as that of the vehicle with another start node."""
-        first_depot, shift = self.original.fleet.start_node[0], start - route[0]
+        first_depot, shift = int(self.original.fleet.start_node[0]), start - route[0]
         return tuple(node + shift if node >= first_depot else node for node in route)
 
     def promise_of(self, route: Route) -> int | None:

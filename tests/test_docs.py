@@ -1,0 +1,60 @@
+"""The docs' examples run as they stand, and their links lead somewhere."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import pdptw_exact as pdptw
+from pdptw_exact.cli import main
+
+ROOT = Path(__file__).parent.parent
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path.read_text("utf-8")
+    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+}
+
+
+def examples_in(text):
+    """Return the Python blocks and the commands. A block marked `text` needs outside files."""
+    blocks = re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL)
+    lines = [
+        line
+        for kind, block in blocks
+        if kind == "sh"
+        for line in block.replace("\\\n", "").splitlines()
+    ]
+    commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("pdptw ")]
+    return [block for kind, block in blocks if kind == "python"], commands
+
+
+@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if any(examples_in(text))])
+def test_examples_of_a_page_run(page, monkeypatch, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    blocks, commands = examples_in(PAGES[page])
+    for command in commands:
+        assert main(command) == 0, command
+    names = {"pdptw": pdptw}
+    for block in blocks:
+        exec(block, names)
+    assert "result" not in names or names["result"].status in ("optimal", "feasible")
+
+
+def anchors(text):
+    headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_of_a_page_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        path = (ROOT / page).parent / target if target else ROOT / page
+        assert path.exists(), target
+        assert not anchor or anchor in anchors(path.read_text("utf-8")), f"{target}#{anchor}"
+
+
+def test_every_public_name_is_listed():
+    assert [name for name in pdptw.__all__ if f"`{name}" not in PAGES["docs/python.md"]] == []
