@@ -47,6 +47,7 @@ class Search:
         self._budget, self._iteration_limit, self._began = budget, iterations, time.monotonic()
         self.walker = walker or SplitWalker(problem, self.settings, seed, crew or Crew())
         self.walker.adopt(start or self.walker.best)
+        self._hands = crew.size if crew else 1
         self.fleet = FleetReduction(self.walker)
         self._steps = self._run()
         self.cycles = 0
@@ -105,9 +106,10 @@ class Search:
                 settings.opening_length * self.walker.size, _OPENING_TEMPERATURES, _OPENING_SHARE
             )
             yield from self.walker.follow(opening, budget)
-        length = settings.cycle_length * self.walker.size
+        # A crew makes each phase longer in iterations rather than shorter in time.
+        length = self._hands * settings.cycle_length * self.walker.size
         while not budget.is_spent and self._iterations_left > 0:
-            share, effort = settings.fleet_share, settings.cycle_growth**self.cycles
+            share, effort = settings.fleet_share, self._hands * settings.cycle_growth**self.cycles
             yield from self.fleet.reduce(share * self._iterations_left, budget.part(share), effort)
             yield from self._anneal(length)
             self.cycles += 1

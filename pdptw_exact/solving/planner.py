@@ -14,7 +14,6 @@ from pdptw_exact.branch_and_price.columns import Columns
 from pdptw_exact.branch_and_price.generation import Generation
 from pdptw_exact.branch_and_price.goal import Goal, OvertakenError
 from pdptw_exact.branch_and_price.ledger import Ledger
-from pdptw_exact.heuristics.recipes.search import RecipeSearch
 from pdptw_exact.heuristics.search import Search
 from pdptw_exact.heuristics.stint import Crew
 from pdptw_exact.model.budget import Budget, OutOfBudgetError
@@ -48,6 +47,8 @@ class Planner:
         keys: dict[str, Any] = {"seed": options.seed + (number << 32), "iterations": share}
         keys |= {"start": ledger.best, "settings": options.search}
         if options.recipe:
+            from pdptw_exact.heuristics.recipes.search import RecipeSearch
+
             self.search: Search = RecipeSearch(
                 ledger.problem, budget, options.recipe, options.request_ids, **keys
             )

@@ -8,7 +8,6 @@ from typing import Any
 
 from pdptw_exact.branch_and_price.ledger import PRECISION, Ledger
 from pdptw_exact.formulations.interior_point import multiply_out
-from pdptw_exact.heuristics.recipes.search import ENTRIES as RECIPE_ENTRIES
 from pdptw_exact.heuristics.search import ENTRIES
 from pdptw_exact.model.budget import Budget
 from pdptw_exact.model.checker import Report
@@ -44,9 +43,12 @@ def compile_kernels(
         fill_straight,
         multiply_out,
         *ENTRIES * planning,
-        *RECIPE_ENTRIES * recipes,
         *[advance, advance_walks] * pricing,
     ]
+    if recipes:
+        from pdptw_exact.heuristics.recipes.search import ENTRIES as RECIPE_ENTRIES
+
+        entries += RECIPE_ENTRIES
     missing = [kernel for kernel in entries if not kernel.ready]
     if missing and listener:
         listener(Progress(0.0, "compiling"))
