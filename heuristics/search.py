@@ -85,7 +85,7 @@ class Search:
 
     def good_routes(self, count: int) -> list[Route]:
         """Return routes from the best plans met, the best plan's own first."""
-        return list(dict.fromkeys([*self.best.routes, *self.walker.ranked_routes(count)]))
+        return list(dict.fromkeys([*self.best.routes, *self.walker.archive.ranked(count)]))
 
     @property
     def _iterations_left(self) -> float:

@@ -117,7 +117,7 @@ class SplitWalker(Walker):
             for outcome in tried:
                 dearer = outcome.good_routes
                 for route, more in zip(part.outward(dearer), dearer.values(), strict=True):
-                    self.keep_route(route, solution.value + more)
+                    self.archive.keep(route, solution.value + more)
         succeeded = course.may_miss is not None and solution.missing <= course.may_miss
         self.resume(best if succeeded else last)
         self.state.least_missing = min(self.state.least_missing, solution.missing)

@@ -54,7 +54,7 @@ class Stint:
             pass
         best, totals = walker.best, walker.state.layout.totals
         tolls = self.tolls[totals.unplanned[: totals.unplanned_count]].sum()
-        ranked = walker.ranked_routes(self.routes_wanted)
+        ranked = walker.archive.ranked(self.routes_wanted)
         return Outcome(
             last=walker.routes(),
             rank=(totals.missing > walker.state.may_miss, totals.cost + tolls),

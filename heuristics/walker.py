@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from pdptw_exact.heuristics import alns, pool, snapshots
+from pdptw_exact.heuristics import alns, snapshots
+from pdptw_exact.heuristics.archive import Archive
 from pdptw_exact.heuristics.course import Course, Tolls
 from pdptw_exact.heuristics.roulette import Roulette
 from pdptw_exact.heuristics.settings import Settings
@@ -22,7 +23,6 @@ _SHORT_ROUTE = 6
 _RARER_IN_A_SQUEEZE = 0.2
 _MOST_RECOMBINED = 700
 _RECOMBINING_LOAD = 7000
-_POOL_KEPT = 10_000
 _TALLIES = "uses", "gains", "work"
 
 
@@ -42,8 +42,7 @@ class Walker:
         self._reorders = self._has_multi_pickups or _has_loose_deliveries(problem)
         # How many requests the search may move: the measure of its lengths.
         self.size = max(1, len(problem.pins.free))
-        # Routes by the cost of the best plan that had them, beside those in the compiled pool.
-        self.kept_routes: dict[Route, float] = {}
+        self.archive = Archive(state.pool)
         self.improved_at = 0
         self._best_worth: tuple[float, ...] = ()
         self._set_best(self.evaluator.solution(()))
@@ -160,13 +159,7 @@ class Walker:
             age = (self.iterations - before) / self.size / tolls.memory
             state.tolls[:] = tolls.least + (state.tolls - tolls.least) * math.exp(-age)
         self._reweigh()
-        self.tidy_pool()
-
-    def tidy_pool(self) -> None:
-        """Make room in the compiled pool, if it needs some."""
-        if pool.is_crowded(self.state.pool):
-            self.kept_routes = self.ranked_routes(_POOL_KEPT)
-            pool.clear(self.state.pool)
+        self.archive.tidy()
 
     def _prepare(self, course: Course) -> None:
         state, settings, squeezes = self.state, self.settings, course.may_miss is not None
@@ -209,18 +202,6 @@ class Walker:
 
     def _route_length(self, routes: int) -> float:
         return max(1.0, self.problem.requests.count / max(1, routes) / _SHORT_ROUTE)
-
-    def keep_route(self, route: Route, plan_cost: float) -> None:
-        """Add a route to those from good plans."""
-        self.kept_routes[route] = min(plan_cost, self.kept_routes.get(route, math.inf))
-        if len(self.kept_routes) > 4 * _POOL_KEPT:
-            self.kept_routes = self.ranked_routes(_POOL_KEPT)
-
-    def ranked_routes(self, count: int) -> dict[Route, float]:
-        """Return the routes from the best plans met, each with that plan's cost, best first."""
-        kept = [(cost, route) for route, cost in self.kept_routes.items()]
-        ranked = sorted(kept + pool.best_routes(self.state.pool, count))[:count]
-        return {route: cost for cost, route in ranked}
 
     def operator_statistics(self) -> dict[str, dict[str, float]]:
         """Return each operator's uses, improvements, counted work and present weight."""

@@ -17,7 +17,7 @@ _POOL, _LARGEST_POOL, _POOL_STEP, _STAGE, _STAGES = 10, 35, 5, 240, 6
 @kernel
 def swap(state: State, book: Book, variant: int) -> bool:
     """Make one swap; return False if it was halted for needing a further vehicle."""
-    old, size = state.layout.old_totals, _POOL
+    old, size = state.layout.old_totals, min(_POOL, max(3, len(state.problem.pins.free) // 5))
     if variant == AD_SWAP:
         # The pool grows while nothing is gained. The loop resets it on a gain.
         size = book.pool_size = _POOL_STEP + (book.pool_size + 1 - _POOL_STEP) % (

@@ -104,7 +104,7 @@ class RecipeWalker(Walker):
         self._run(math.ceil(min(course.iterations - done, _SEGMENT)), budget)
         if self._recipe.adaptive and self.iterations >= self._segment_began + _SEGMENT:
             self._adapt()
-        self.tidy_pool()
+        self.archive.tidy()
 
     def _run(self, iterations: int, budget: Budget) -> None:
         state, book = self.state, self.book

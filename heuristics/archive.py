@@ -1,0 +1,34 @@
+"""A search's good routes: those in its compiled pool, and those kept beside it."""
+
+import math
+
+from pdptw_exact.heuristics import pool
+from pdptw_exact.model.kernels.problem import Route
+
+_KEPT = 10_000
+
+
+class Archive:
+    """Routes, ranked by the cost of the best plan that had them."""
+
+    def __init__(self, compiled: pool.Pool) -> None:
+        self._compiled = compiled
+        self._kept: dict[Route, float] = {}
+
+    def keep(self, route: Route, plan_cost: float) -> None:
+        """Add a route that was found elsewhere."""
+        self._kept[route] = min(plan_cost, self._kept.get(route, math.inf))
+        if len(self._kept) > 4 * _KEPT:
+            self._kept = self.ranked(_KEPT)
+
+    def tidy(self) -> None:
+        """Make room in the compiled pool, if it needs some."""
+        if pool.is_crowded(self._compiled):
+            self._kept = self.ranked(_KEPT)
+            pool.clear(self._compiled)
+
+    def ranked(self, count: int) -> dict[Route, float]:
+        """Return the best routes, each with its plan's cost, best first."""
+        kept = [(cost, route) for route, cost in self._kept.items()]
+        ranked = sorted(kept + pool.best_routes(self._compiled, count))[:count]
+        return {route: cost for cost, route in ranked}
