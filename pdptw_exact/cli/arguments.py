@@ -171,7 +171,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--pickup-order", choices=_PICKUP_ORDERS, help="how to insert a request's several pickups")
     add("--scheduler", metavar="ADDRESS", help="spread the search over this Dask cluster")
-    _add_search(solve, "10, but none for exact or with --iterations")
+    _add_search(solve, "10, but none for exact, or for auto and heuristics with --iterations")
     _add_output(solve)
 
     bound = command("bound", "prove a lower bound, and with it the gap of a plan")

@@ -56,7 +56,8 @@ def accept_plan(instance: Instance, plan: Plan, *, keep_times: bool) -> Report:
 class Frame:
     """A run that may change everything. With `keeps_start`, it only bounds its starting plan."""
 
-    notes: tuple[str, ...] = ()
+    # A sentence on which plans a bound covers, where it is not all of them.
+    scope: str | None = None
 
     def __init__(
         self, instance: Instance, start: Report | None = None, *, keeps_start: bool = False

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from pdptw_exact.branch_and_price.ledger import PRECISION, Ledger
+from pdptw_exact.branch_and_price.pinned_proof import can_be_listed
 from pdptw_exact.formulations.interior_point import multiply_out
 from pdptw_exact.heuristics.search import ENTRIES
 from pdptw_exact.model.budget import Budget
@@ -30,6 +31,7 @@ Listener = Callable[[Progress], object]
 
 _MOST_LOCATIONS = 20_000
 _CHECKING_A_REQUEST = 2.5e-4
+_NO_LISTING = "With both periods and shifts, the best change of a plan can seldom be proved."
 _GAVE_UP = "The proof was given up. A higher memory limit may let it go further."
 
 
@@ -124,7 +126,11 @@ def run(
         statistics=statistics,
         interrupted=interrupted,
     )
-    notes = [*result.notes, *frame.notes]
+    notes = list(result.notes)
+    if frame.scope and bounds:
+        notes.append(frame.scope)
+        if result.status != "optimal" and not can_be_listed(problem):
+            notes.append(_NO_LISTING)
     if statistics.get("gave_up") and result.status != "optimal" and options.method == "exact":
         notes.append(_GAVE_UP)
     if crew and crew.lost:

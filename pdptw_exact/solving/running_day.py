@@ -81,9 +81,10 @@ class RunningDay(Frame):
             self._audits = read_routes(instance, report.plan)
         refuse_if_broken(report)
         self._plan = report.plan
+        kept = ["the planned stops' vehicles and order"] if keeps_order else []
         if now is not None:
-            past = self.instance.clock.write(self._now)
-            self.notes = (f"The status speaks only of plans that keep what was fixed at {past}.",)
+            kept.append(f"what was fixed at {instance.clock.write(self._now)}")
+        self.scope = f"Status and bound speak only of plans that keep {' and '.join(kept)}."
 
     @functools.cached_property
     def _promises(self) -> tuple[Problem, dict[Route, tuple[Audit, Promise]]]:

@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 
 import pdptw_exact as pdptw
-from pdptw_exact.cli import main
+from pdptw_exact.cli import arguments, main
 from pdptw_exact.model.result import make_result
+from pdptw_exact.solving import options
 from support.builders import line_data, plan, request
 
 NAME = "[bold]A\x1b"
@@ -178,3 +179,10 @@ def test_help_loads_no_heavy_library():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "--time-limit" in done.stdout
     assert not any(name in done.stderr for name in ("numpy", "pydantic", "rich"))
+
+
+def test_help_knows_every_method_without_loading_the_engines():
+    assert (arguments._METHODS, arguments._PICKUP_ORDERS) == (
+        options.METHODS,
+        options.PICKUP_ORDERS,
+    )

@@ -228,6 +228,6 @@ def test_replanned_route_that_had_not_left_keeps_its_unit_and_notes():
 
 def test_now_may_be_a_datetime():
     instance = line(A, B, van={"window": ["2030-01-01T08:00", "2030-01-01T12:00"]})
-    result = pdptw.insert(instance, plan("+A -A"), now=datetime(2030, 1, 1, 8, 16))
+    result = pdptw.insert(instance, plan("+A -A"), now=datetime(2030, 1, 1, 8, 16), method="exact")
     assert stops_of(result) == "+A -A +B -B"
-    assert result.notes[-1].endswith("fixed at 2030-01-01T08:16:00.")
+    assert result.notes[-1].endswith("order and what was fixed at 2030-01-01T08:16:00.")
