@@ -67,7 +67,8 @@ def prove_pinned(ledger: Ledger, memory: float, budget: Budget) -> None:
         counting = Program(program.matrix, counted.astype(float), program.lower, program.upper)
         least = math.ceil(_least(ledger, routes, counting, known + 0.5, budget) - 1e-6)
         best = ledger.best
-        if least < (best.missing if counted is is_missing else len(best.routes)):
+        # A bound that misses the plan in hand, on either side, is not to be built on.
+        if least != (best.missing if counted is is_missing else len(best.routes)):
             raise OutOfBudgetError
         if counted is is_missing:
             ledger.missing_bound = max(ledger.missing_bound, least)

@@ -1,0 +1,42 @@
+"""Bounds whose work is cut short, against exhaustive search."""
+
+import contextlib
+
+import pytest
+
+from pdptw_exact.branch_and_price.ledger import Ledger
+from pdptw_exact.branch_and_price.pinned_proof import prove_pinned
+from pdptw_exact.formulations import assignment
+from pdptw_exact.model.budget import Budget, OutOfBudgetError
+from pdptw_exact.solving.running_day import RunningDay
+from support.running_days import best_change, random_day
+from support.solving import mixed, problem_of
+
+
+@pytest.mark.parametrize("seed", range(0, 30, 2))
+@pytest.mark.parametrize(("work", "memory"), [(50, 1e9), (500, 1e9), (2000, 1e9), (1e9, 3000)])
+def test_proof_of_an_insertion_claims_nothing_false_when_cut_short(seed, work, memory):
+    day = random_day(seed)
+    frame = RunningDay(
+        day.instance, day.plan, keeps_order=True, now=day.now, max_delay=day.max_delay
+    )
+    ledger, answer = Ledger(frame.problem), best_change(day, keeps_order=True)
+    ledger.offer(frame.first_routes())
+    with contextlib.suppress(OutOfBudgetError, MemoryError):
+        prove_pinned(ledger, memory, Budget(work=work))
+    assert ledger.missing_bound <= answer.required_unserved
+    if not answer.required_unserved:
+        assert frame.problem.cost_unit * ledger.bound <= answer.value + 1e-5
+        assert ledger.routes_bound <= answer.vehicles
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_nearest_stops_hold_when_only_some_were_looked_at(seed, monkeypatch):
+    monkeypatch.setattr(assignment, "_CELLS_AT_ONCE", 1)
+    instance, answer = mixed(seed)
+    problem = problem_of(instance)
+    if problem.fleet.count.any():
+        arcs = assignment.LeastArcs(problem)
+        some, every = (assignment.nearest_stop_bound(arcs, 0, Budget(work=w)) for w in (0.5, 1e9))
+        assert some <= every
+        assert answer.required_unserved or problem.cost_unit * some <= answer.value + 1e-5
