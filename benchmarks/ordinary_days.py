@@ -9,7 +9,9 @@ import itertools
 import runpy
 import time
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from checkout import run
 from tables import heading, outcome, row, solve
@@ -30,24 +32,31 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def load_generator(
+    parser: argparse.ArgumentParser, script: Path, kinds: list[str] | None
+) -> tuple[Callable[[str, int, int], dict[str, Any]], list[str]]:
+    """Return a script's function `make`, and the kinds asked for or else all that it has."""
+    if not script.is_file():
+        parser.error(f"{script}: is no file; check the path")
+    generator = runpy.run_path(str(script))
+    for kind in kinds or ():
+        if kind not in generator["KINDS"]:
+            parser.error(f"no kind is called {kind}; give one of {', '.join(generator['KINDS'])}")
+    return generator["make"], kinds or list(generator["KINDS"])
+
+
 def main() -> int:
     """Solve each day on one thread, and print two Markdown tables."""
     parser = _parser()
     arguments = parser.parse_args()
-    if not arguments.generator.is_file():
-        parser.error(f"{arguments.generator}: is no file; check the path")
-    generator = runpy.run_path(str(arguments.generator))
-    kinds = arguments.kinds or list(generator["KINDS"])
-    for kind in kinds:
-        if kind not in generator["KINDS"]:
-            parser.error(f"no kind is called {kind}; give one of {', '.join(generator['KINDS'])}")
+    generator, kinds = load_generator(parser, arguments.generator, arguments.kinds)
     settings = {name: getattr(arguments, name) for name in ("method", "time_limit", "without")}
 
     pdptw.warmup()
     proofs: Counter[tuple[str, int]] = Counter()
     heading("Day", "Value", "Routes", "Proved, or gap", "Seconds", "CPU seconds", "Bound from")
     for kind, orders, seed in itertools.product(kinds, arguments.sizes, arguments.seeds):
-        instance = pdptw.Instance.from_dict(generator["make"](kind, orders, seed))
+        instance = pdptw.Instance.from_dict(generator(kind, orders, seed))
         began = time.process_time()
         result = solve(instance, **settings)
         processor_seconds = time.process_time() - began

@@ -65,6 +65,8 @@ class PricingGraph(Struct):
     distance: FloatTable
     cost: FloatTable
     per_waiting: float
+    # Whether the vehicle's duration or distance is limited.
+    has_limits: bool
     # Whether a route may open the node's request here.
     opens_request: Flags
     # The bit of the open set that a visit clears, or NO_BIT, and the bits that must be clear first.
@@ -97,7 +99,7 @@ def build_graph(
     """Return the graph of the routes that need at most `crew` extra workers, all paid for."""
     nodes, vehicle, original = problem.nodes, preprocessed.vehicle, preprocessed.original
     cost, per_waiting = arc_costs(problem, preprocessed, crew)
-    has_periods = problem.travel.period_count[vehicle] > 1
+    fleet, has_periods = problem.fleet, problem.travel.period_count[vehicle] > 1
     graph = PricingGraph(
         problem=problem,
         vehicle=vehicle,
@@ -113,6 +115,7 @@ def build_graph(
         distance=preprocessed.distance,
         cost=cost,
         per_waiting=per_waiting,
+        has_limits=min(fleet.max_duration[vehicle], fleet.max_distance[vehicle]) < np.inf,
     )
     _set_loads(graph)
     if backwards:
@@ -123,6 +126,13 @@ def build_graph(
     graph.dti_violation = _dti_violations(graph, budget)
     budget.check(cost.size / GRAPH_ENTRIES_PER_MICROSECOND)
     return graph
+
+
+def crew_sizes(problem: ProblemData, preprocessed: PreprocessedGraph) -> list[int]:
+    """Return the numbers of extra workers to price. If they are free, the largest will do."""
+    workers = problem.nodes.workers[preprocessed.original[FIRST_STOP:]]
+    are_paid = problem.fleet.per_worker[preprocessed.vehicle] > 0
+    return np.unique(workers).tolist() if are_paid else [int(workers.max())]
 
 
 def has_exact_labels(problem: ProblemData, vehicle: int) -> bool:

@@ -22,13 +22,17 @@ from pdptw_exact.pricing.graph import PricingGraph
 BLANK = -1
 """Fills a row of nodes after its route, and a row of a cut's members."""
 
-_MOVES_PER_START = 30
+_MOVES_PER_SPELL = 30
+"""A deep search has several spells. Each after the first begins by removing some requests."""
+_MIN_REMOVED, _REMOVED_SPREAD = 2, 4
+# A linear congruential generator, of which the high bits are used.
+_MULTIPLIER, _MODULUS, _LOW_BITS = 48271, 2**31 - 1, 8
 _OPTIMA_PER_START = 3
 _MIN_TENURE, _TENURE_SPREAD = 2, 5
 """A request that has moved stays for so many moves, and up to so many more."""
 _OTHER_REQUESTS = 40
 """Beside a start's own requests, so many of the nearest, for their duals, may move."""
-_CUT_SIZE = 3
+_CUT_SIZE, _SIZE_OF_ONE_REQUEST = 3, 4
 _STEPS_PER_WORK, _STEPS_PER_CALL, _WORK_PER_CALL = 150, 3_000_000, 100
 
 
@@ -49,6 +53,8 @@ class TabuSearch(Struct):
     # By start: the requests that may move, and then blanks.
     movable: IntTable
     next_start: int
+    spells: int
+    random: int
     work: int
 
     # By position: the node, the span in which its service can start, and the load after it.
@@ -58,6 +64,8 @@ class TabuSearch(Struct):
     earliest: Floats
     latest: Floats
     load: FloatTable
+    # Whether it is too long or goes too far. It then only loses requests.
+    passes_limit: bool
     # By node: its position. That of a pickup is 0 unless it is on the route.
     position: Ints
     # By request: its dual less the cuts' penalties that turn on it, and when it may move again.
@@ -74,7 +82,7 @@ class TabuSearch(Struct):
 def _update(search: TabuSearch) -> float:
     """Work out the arrays of the route in hand; return its reduced cost, or infinity if late."""
     graph, nodes = search.graph, search.nodes
-    cost, free_until = 0.0, graph.closes[START_NODE]
+    cost, duration, distance, free_until = 0.0, 0.0, 0.0, graph.closes[START_NODE]
     search.earliest[0] = graph.opens[START_NODE]
     for k in range(search.movable_count):
         search.position[search.pickup[search.movable[search.next_start, k]]] = 0
@@ -87,11 +95,16 @@ def _update(search: TabuSearch) -> float:
         waiting = max(0.0, graph.opens[node] - free_until - time)
         free_until = max(search.earliest[k], min(free_until + time, graph.closes[node]))
         cost += graph.cost[nodes[k - 1], node] + graph.per_waiting * waiting
+        duration += time + waiting
+        distance += graph.distance[nodes[k - 1], node]
         if graph.opens_request[node]:
             cost -= search.duals[graph.request[node]]
         for dimension in range(len(search.load[k])):
             change = graph.load_change[node, dimension]
             search.load[k, dimension] = search.load[k - 1, dimension] + change
+    fleet, vehicle = graph.problem.fleet, graph.vehicle
+    excess = max(duration - fleet.max_duration[vehicle], distance - fleet.max_distance[vehicle])
+    search.passes_limit = excess > FEASIBILITY_TOL
     search.latest[search.size - 1] = graph.closes[END_NODE]
     for k in range(search.size - 2, -1, -1):
         onward = search.latest[k + 1] - graph.time[nodes[k], nodes[k + 1]]
@@ -217,6 +230,26 @@ def _keep(search: TabuSearch, cost: float) -> None:
             search.found[dearest, k] = search.nodes[k] if k < search.size else BLANK
 
 
+@inline
+def _draw(search: TabuSearch, choices: int) -> int:
+    search.random = search.random * _MULTIPLIER % _MODULUS
+    return (search.random >> _LOW_BITS) % choices
+
+
+@inline
+def _remove_some(search: TabuSearch, move: int) -> None:
+    """Remove the requests of some stops in a row, and make them tabu."""
+    position = 1 + _draw(search, search.size)
+    for _ in range(_MIN_REMOVED + _draw(search, _REMOVED_SPREAD)):
+        if search.size > _SIZE_OF_ONE_REQUEST:
+            position = min(position, search.size - 2)
+            search.best_request = search.graph.request[search.nodes[position]]
+            _make_best_move(search)
+            search.tabu_until[search.best_request] = (
+                move + _MIN_TENURE + _draw(search, _TENURE_SPREAD)
+            )
+
+
 @entry
 def search_from_starts(search: TabuSearch, work: int) -> None:
     """Search from further starts, until so much more work is done."""
@@ -231,7 +264,7 @@ def search_from_starts(search: TabuSearch, work: int) -> None:
             search.movable_count += 1
         for request in range(len(search.pickup)):
             search.tabu_until[request] = search.position[search.pickup[request]] = 0
-        for move in range(_MOVES_PER_START):
+        for move in range(search.spells * _MOVES_PER_SPELL):
             cost, search.best = _update(search), math.inf
             if cost == math.inf:
                 break
@@ -241,14 +274,20 @@ def search_from_starts(search: TabuSearch, work: int) -> None:
                     continue
                 if _is_served(search, request):
                     _try_removal(search, request)
-                else:
+                elif not search.passes_limit:
                     _try_insertions(search, request)
-            if search.best >= 0 or move == _MOVES_PER_START - 1:
+            ends_spell = (move + 1) % _MOVES_PER_SPELL == 0
+            # With a limit, the next insertion may pass it.
+            is_last = search.best >= 0 or ends_spell or search.graph.has_limits
+            if is_last and not search.passes_limit:
                 _keep(search, cost)
+            if ends_spell:
+                _remove_some(search, move)
+                continue
             if search.best == math.inf:
-                break
+                continue
             _make_best_move(search)
-            tenure = _MIN_TENURE + (search.next_start + move) % _TENURE_SPREAD
+            tenure = _MIN_TENURE + _draw(search, _TENURE_SPREAD)
             search.tabu_until[search.best_request] = move + 1 + tenure
         search.next_start += 1
 
@@ -278,13 +317,14 @@ def improved_routes(
     cuts: Sequence[tuple[Sequence[int], float]],
     limit: float,
     budget: Budget,
+    spells: int = 1,
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Return routes below a limit near some others, as rows of nodes, and their reduced costs.
 
     Each request has two nodes in the graph, or none. A cut is given by its members and its penalty.
     """
     nodes, rows = len(graph.opens), _OPTIMA_PER_START * len(starts)
-    longest = starts.shape[1] + 2 * _MOVES_PER_START
+    longest = starts.shape[1] + 2 * _OTHER_REQUESTS
     pickups = np.arange(FIRST_STOP, nodes - 1)
     pickups = pickups[graph.request[pickups] == graph.request[pickups + 1]]
     search = TabuSearch(
@@ -294,6 +334,8 @@ def improved_routes(
         members=ints(len(cuts), _CUT_SIZE, fill=BLANK),
         penalties=np.array([penalty for _, penalty in cuts]),
         starts=starts,
+        spells=spells,
+        random=1,
         movable=_movable_requests(graph, starts, pickups, duals),
         found=ints(rows, longest),
         found_costs=np.full(rows, limit),

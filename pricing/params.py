@@ -75,22 +75,8 @@ HASH_TABLE_SIZE = (1 << 21) - 9
 
 # The t-route search cuts each window into time buckets, and gives up at so many labels a node.
 T_ROUTE_BUCKETS = 64
-T_ROUTE_LABELS_PER_NODE = 600
+T_ROUTE_LABELS_PER_NODE = 2000
 T_ROUTE_QUEUE_PER_LABEL = 2
-
-# The volume algorithm's step size grows after a gain along the direction, and shrinks after every
-# VOLUME_PATIENCE steps without a gain.
-VOLUME_INITIAL_STEP = 0.2
-VOLUME_MAX_STEP = 2.0
-VOLUME_STEP_GROWTH = 1.15
-VOLUME_STEP_DECAY = 0.7
-VOLUME_PATIENCE = 6
-
-# The volume algorithm on the pairing multipliers: the weight of a new subgradient, the step size at
-# which it stops, and how far it aims above the reduced cost limit, as a fraction of the gap.
-PAIRING_BLEND = 0.15
-PAIRING_MIN_STEP = 1e-3
-PAIRING_OVERSHOOT = 0.05
 
 # Counted work of the labelling. Trying an extension or looking at a kept label counts 1.
 PUSH_WORK = 4
@@ -103,7 +89,9 @@ LABELLING_WORK_PER_MICROSECOND = 40
 # Counted work of the t-route search. Trying an arc counts 1.
 T_ROUTE_PUSH_WORK = 30
 T_ROUTE_WORK_PER_CALL = 3_000_000
-T_ROUTE_WORK_PER_MICROSECOND = 200
+T_ROUTE_WORK_PER_MICROSECOND = 170
+T_ROUTE_ARCS_PER_MICROSECOND = 5
+T_ROUTE_STOPS_PER_MICROSECOND = 1
 T_ROUTE_CALL_MICROSECONDS = 20
 
 # Counted work of building a graph, and of fixed-sequence enumeration.

@@ -18,8 +18,9 @@ from pdptw_exact.core.preprocessing import START_NODE, PreprocessedGraph
 from pdptw_exact.core.problem import NodeSequence, ProblemData
 from pdptw_exact.core.solution import Evaluator
 from pdptw_exact.pricing import ng
+from pdptw_exact.pricing.bounds.completion import Split
 from pdptw_exact.pricing.duals import Duals
-from pdptw_exact.pricing.graph import FIRST_STOP
+from pdptw_exact.pricing.graph import crew_sizes
 from pdptw_exact.pricing.labelling import driver
 from pdptw_exact.pricing.labelling.driver import LabellingLimits, PassStatus
 from pdptw_exact.pricing.labelling.label import LabellingState
@@ -68,7 +69,7 @@ class Pricer:
             Subproblem(problem, preprocessed, crew, params)
             for preprocessed in graphs
             if preprocessed.serves.any()
-            for crew in self._crew_sizes(preprocessed)
+            for crew in crew_sizes(problem, preprocessed)
         ]
         self._is_hard = params.hard_work == 0
         is_time_independent = bool((problem.travel.period_count == 1).all())
@@ -91,11 +92,11 @@ class Pricer:
         """Return a route's requests in the order in which the labelling opens them."""
         return self._evaluator.requests(route[::-1] if self.backwards else route)
 
-    def take_split(self, task_duals: NDArray[np.float64]) -> None:
+    def take_split(self, split: Split) -> None:
         """Give every pass completion bounds, starting from the split of some duals by task."""
         self._is_hard = True
         for subproblem in self._subproblems:
-            subproblem.first_task_duals = task_duals
+            subproblem.first_split = split
 
     @property
     def has_local_search(self) -> bool:
@@ -187,12 +188,6 @@ class Pricer:
                 return None
             routes += driver.routes_of(state.graph, driver.paths_of(state, labels))
         return routes
-
-    def _crew_sizes(self, preprocessed: PreprocessedGraph) -> list[int]:
-        """Return the numbers of extra workers to price. If they are free, the largest will do."""
-        workers = self.problem.nodes.workers[preprocessed.original[FIRST_STOP:]]
-        are_paid = self.problem.fleet.per_worker[preprocessed.vehicle] > 0
-        return np.unique(workers).tolist() if are_paid else [int(workers.max())]
 
     def _run_pass(
         self, state: LabellingState, limits: LabellingLimits, budget: Budget

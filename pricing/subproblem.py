@@ -11,8 +11,7 @@ import numpy as np
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.preprocessing import PreprocessedGraph
 from pdptw_exact.core.problem import ProblemData
-from pdptw_exact.pricing.bounds.completion import CompletionBoundBuilder
-from pdptw_exact.pricing.bounds.volume import Vector
+from pdptw_exact.pricing.bounds.completion import CompletionBoundBuilder, Split
 from pdptw_exact.pricing.duals import BranchingDecisions, Duals, build_pricing_data
 from pdptw_exact.pricing.graph import PricingGraph, build_graph, has_exact_labels
 from pdptw_exact.pricing.labelling import driver
@@ -24,7 +23,8 @@ from pdptw_exact.pricing.labelling.label import (
     LabellingState,
 )
 from pdptw_exact.pricing.ng import initial_ng_neighbourhoods
-from pdptw_exact.pricing.params import PricingParams
+from pdptw_exact.pricing.params import T_ROUTE_WORK_PER_MICROSECOND, PricingParams
+from pdptw_exact.pricing.paths.paths import Vector
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,8 @@ class Subproblem:
         self.has_dominance = params.dominance and has_exact_labels(problem, self.vehicle)
         self._problem, self._preprocessed = problem, preprocessed
         self._crew, self._params = crew, params
-        # Duals by task, whose split the completion bounds start from.
-        self.first_task_duals: Vector | None = None
+        # What the completion bounds start from.
+        self.first_split: Split | None = None
         # All three by `backwards`.
         self._graphs: dict[bool, PricingGraph] = {}
         self._bound_builders: dict[bool, CompletionBoundBuilder] = {}
@@ -142,10 +142,14 @@ class Subproblem:
             if backwards not in self._bound_builders:
                 reversed_graph = self.graph(not backwards, budget)
                 self._bound_builders[backwards] = CompletionBoundBuilder(reversed_graph)
-                if self.first_task_duals is not None:
-                    self._bound_builders[backwards].start_from(self.first_task_duals)
+                if self.first_split is not None:
+                    self._bound_builders[backwards].start_from(self.first_split)
             bounds = self._bound_builders[backwards].build(
-                state.graph, request_duals, state.reduced_cost_limit, work, budget
+                state.graph,
+                request_duals,
+                state.reduced_cost_limit,
+                work / T_ROUTE_WORK_PER_MICROSECOND,
+                budget,
             )
             cached = self._cached_bounds[backwards] = _CachedBounds(request_duals, work, bounds)
         if cached.bounds is not None:

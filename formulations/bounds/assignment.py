@@ -19,10 +19,11 @@ Matrix = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 _MAX_ASSIGNMENT_ROWS = 1600
-_MAX_ASSIGNMENT_NODES = 3201
-"""The largest assignment problem that is solved, and the max_routes nodes that it is built from."""
+"""The largest assignment problem that is solved."""
+MAX_DENSE_NODES = 3201
+"""The most stop nodes for a bound that holds all arcs in memory."""
 _CELLS_AT_ONCE = 1 << 17
-_OPERATIONS_PER_TASK = 8
+OPERATIONS_PER_TASK = 8
 """More than the roundings in one task's term of a bound."""
 
 # Counted work.
@@ -38,7 +39,7 @@ class ArcBounds(NamedTuple):
 
 
 class ArcLowerBounds:
-    """The least that any vehicle, at any time of day, pays or driving from one node to another."""
+    """The least that any vehicle, at any time of day, pays and takes from one node to another."""
 
     def __init__(self, problem: ProblemData) -> None:
         self.problem = problem
@@ -75,18 +76,23 @@ class ArcLowerBounds:
             np.minimum(time, time_factor * driving, out=time)
         return ArcBounds(cost, time)
 
+    def driving(self, tails: Indices, heads: Indices) -> ArcBounds:
+        """Return the cost and the time of driving from node to node, with no stop between."""
+        origins, targets = self.problem.nodes.location[tails], self.problem.nodes.location[heads]
+        cost, time = self._legs(origins, targets)
+        for depot in self._shortcut_depots[:, None]:
+            there, onward = self._legs(origins, depot), self._legs(depot, targets)
+            cost = np.minimum(cost, there.cost + onward.cost)
+            time = np.minimum(time, there.time + onward.time)
+        return ArcBounds(cost, time)
+
     def between(self, tails: Indices, heads: Indices) -> ArcBounds:
         """Return the cost of driving, and the time from one start of service to the next.
 
         Both are infinite where no route can go straight from the one node to the other.
         """
         problem, nodes = self.problem, self.problem.nodes
-        origins, targets = nodes.location[tails], nodes.location[heads]
-        cost, time = self._legs(origins, targets)
-        for depot in self._shortcut_depots[:, None]:
-            there, onward = self._legs(origins, depot), self._legs(depot, targets)
-            cost = np.minimum(cost, there.cost + onward.cost)
-            time = np.minimum(time, there.time + onward.time)
+        cost, time = self.driving(tails, heads)
         time += nodes.service[tails, None]
         infeasible = nodes.opens[tails, None] + time > nodes.closes[heads] + FEASIBILITY_TOL
         after_delivery = are_deliveries(problem, tails)[:, None]
@@ -113,7 +119,7 @@ class ArcLowerBounds:
         return np.asarray(rate * self.problem.nodes.service[self.stops])
 
 
-def _by_task(problem: ProblemData, values: Matrix, axis: int = 0) -> Matrix:
+def least_by_task(problem: ProblemData, values: Matrix, axis: int = 0) -> Matrix:
     """Turn values by stop node into the least for each task."""
     return np.minimum.reduceat(values, problem.requests.first_node[:-1], axis=axis)
 
@@ -141,11 +147,11 @@ def nearest_stop_bound(arcs: ArcLowerBounds, min_routes: int, budget: Budget) ->
         budget.spend(cost.size / ARCS_PER_WORK)
         if budget.is_spent:
             break
-    served = _by_task(problem, cheapest + arcs.service_costs())
+    served = least_by_task(problem, cheapest + arcs.service_costs())
     by_task = np.minimum(served, _penalty_shares(problem))
     route_costs = min_routes * (fixed + end.min()) if min_routes else 0.0
     bound = float(by_task.sum() + route_costs)
-    return bound * (1 - rounding_error(_OPERATIONS_PER_TASK * len(by_task), 1.0))
+    return bound * (1 - rounding_error(OPERATIONS_PER_TASK * len(by_task), 1.0))
 
 
 def assignment_bound(
@@ -160,16 +166,16 @@ def assignment_bound(
     """
     problem, (min_routes, max_routes) = arcs.problem, routes
     tasks = len(problem.requests.first_node) - 1
-    if tasks + max_routes > _MAX_ASSIGNMENT_ROWS or len(arcs.stops) > _MAX_ASSIGNMENT_NODES:
+    if tasks + max_routes > _MAX_ASSIGNMENT_ROWS or len(arcs.stops) > MAX_DENSE_NODES:
         return 0.0
     from scipy.optimize import linear_sum_assignment
 
     (begin, end), service = arcs.depot_costs(), arcs.service_costs()
     costs = np.full((tasks + max_routes, tasks + max_routes), np.inf)
     between = arcs.between(arcs.stops, arcs.stops).cost + service
-    costs[:tasks, :tasks] = _by_task(problem, _by_task(problem, between), axis=1)
-    costs[tasks:, :tasks] = _by_task(problem, begin + service)
-    costs[:tasks, tasks:] = _by_task(problem, end)[:, None]
+    costs[:tasks, :tasks] = least_by_task(problem, least_by_task(problem, between), axis=1)
+    costs[tasks:, :tasks] = least_by_task(problem, begin + service)
+    costs[:tasks, tasks:] = least_by_task(problem, end)[:, None]
     np.fill_diagonal(
         costs,
         [*_penalty_shares(problem), *[np.inf] * min_routes, *[0.0] * (max_routes - min_routes)],

@@ -58,7 +58,7 @@ def clique_bound(conflicts: NDArray[np.bool_], enough: int, budget: Budget) -> i
 def working_time_bound(arcs: ArcLowerBounds, budget: Budget) -> int:
     """Return how many of the longest working days the required tasks fill at the least."""
     problem, stops = arcs.problem, arcs.stops
-    nodes, fleet, requests = problem.nodes, problem.fleet, problem.requests
+    fleet, requests = problem.fleet, problem.requests
     starts = fleet.start_node[arcs.vehicles]
     # By stop: the least time from the start of its service to that of the next.
     min_time = np.empty(len(stops))
@@ -69,9 +69,20 @@ def working_time_bound(arcs: ArcLowerBounds, budget: Budget) -> int:
         budget.check(time.size / ARCS_PER_WORK)
     required = np.repeat(requests.required, np.diff(requests.first_task))
     needed = np.minimum.reduceat(min_time, requests.first_node[:-1])[required].sum()
+    return routes_needed(needed / longest_day(arcs)) if needed < math.inf else 1
+
+
+def longest_day(arcs: ArcLowerBounds) -> float:
+    """Return the most time that any route can take."""
+    nodes, fleet = arcs.problem.nodes, arcs.problem.fleet
+    starts = fleet.start_node[arcs.vehicles]
     day = np.minimum(nodes.closes[starts] - nodes.opens[starts], fleet.max_duration[arcs.vehicles])
-    routes = needed / (day.max() + 2 * FEASIBILITY_TOL)
-    return math.ceil(routes - _ROUNDING_TOL) if routes < math.inf else 1
+    return float(day.max() + 2 * FEASIBILITY_TOL)
+
+
+def routes_needed(routes: float) -> int:
+    """Round a fractional number of routes up."""
+    return math.ceil(routes - _ROUNDING_TOL)
 
 
 def capacity_bound(problem: ProblemData) -> int:
@@ -88,5 +99,4 @@ def capacity_bound(problem: ProblemData) -> int:
         problem.nodes.preload[nodes].sum(axis=0), postloads(problem, nodes).sum(axis=0)
     )
     largest = fleet.capacity[fleet.count > 0].max(axis=0)
-    routes = float((needed / (largest + 2 * FEASIBILITY_TOL)).max())
-    return math.ceil(routes - _ROUNDING_TOL)
+    return routes_needed(float((needed / (largest + 2 * FEASIBILITY_TOL)).max()))

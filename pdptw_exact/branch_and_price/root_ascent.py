@@ -36,7 +36,7 @@ class RootAscent(BundleMaster):
         self._stage = generation.stage
         self._centre = self._last = Trial(t_routes.point, max(0.0, t_routes.bound))
         self._bundle = Bundle(self._stage, self._centre.value)
-        self._pricer.take_split(t_routes.task_duals)
+        self._pricer.take_split(t_routes.split)
         self._lp: RmpSolution | None = None
         self.has_ended, self._overflows = False, 0
 

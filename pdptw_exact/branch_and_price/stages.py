@@ -9,7 +9,8 @@ import numpy as np
 from pdptw_exact.branch_and_price.node import NodeConstraints
 from pdptw_exact.core.incumbent import Incumbent
 from pdptw_exact.core.problem import NodeSequence
-from pdptw_exact.core.relaxations import at_flat_cost
+from pdptw_exact.core.relaxations import at_flat_cost, at_share_of_day
+from pdptw_exact.core.solution import Evaluator
 from pdptw_exact.core.stages import Level, StageObsoleteError, levels_above, objective_on
 
 UNSERVED_SHARE = 0.5
@@ -23,6 +24,7 @@ _DEAREST_IN_PLANS = 1e3
 """No cost in an LP is more than so many times the incumbent's value."""
 _FIXED_COST_SHARE = 0.6
 """Fixed costs dominate once those that any vehicle has make up this share of the value."""
+_SCARCE_TIME_SHARE = 0.8
 _MIN_RUNNING_SHARE = 1e-3
 """A route's running costs are taken to be at least this share of all its costs."""
 _MIN_ROUTE_SCALE = 1e-9
@@ -35,19 +37,40 @@ def fixed_costs_dominate(incumbent: Incumbent) -> bool:
     return bool(fixed_costs > _FIXED_COST_SHARE * best.value)
 
 
+def is_time_scarce(incumbent: Incumbent) -> bool:
+    """Whether the incumbent's work would nearly fill the days of one vehicle less.
+
+    With shifts or periods the answer is no, as pricing is then easier without rates on time.
+    """
+    problem, routes = incumbent.problem, incumbent.best.routes
+    if problem.fleet.has_shifts.any() or (problem.travel.period_count > 1).any():
+        return False
+    days_worked = sum(map(Evaluator(at_share_of_day(problem)).cost, routes))
+    return days_worked > _SCARCE_TIME_SHARE * (len(routes) - 1)
+
+
 class ObjectiveStage:
     """Minimise one level among the plans that match the incumbent on the levels above.
 
     `problem` and `skip_costs` (by request, for leaving it out) cost a plan on that level.
     `refresh` brings the incumbent up to date, and is called whenever it is read.
+
+    The routes may be bounded `by_working_time`: each then costs only the share of its day that it
+    works, and the stage ranges over the plans with fewer routes than the incumbent.
     """
 
     def __init__(
-        self, level: Level, incumbent: Incumbent, refresh: Callable[[], None] = lambda: None
+        self,
+        level: Level,
+        incumbent: Incumbent,
+        refresh: Callable[[], None] = lambda: None,
+        *,
+        by_working_time: bool = False,
     ) -> None:
         self.level, self.incumbent, self._refresh = level, incumbent, refresh
         requests, best = incumbent.problem.requests, incumbent.best
-        self._first_plan = best
+        self._first_plan, self._first_fleet = best, incumbent.fewest_vehicles_found
+        self._by_working_time = by_working_time and level == "routes"
         self.max_unserved, self.max_cost = best.unserved, math.inf
         if level == "unserved":
             self.problem = at_flat_cost(incumbent.problem, 0.0)
@@ -55,6 +78,8 @@ class ObjectiveStage:
             self.max_unserved = requests.count
         elif level == "routes":
             self.problem = at_flat_cost(incumbent.problem, 1.0)
+            if by_working_time:
+                self.problem = at_share_of_day(incumbent.problem)
             self.skip_costs = np.zeros(requests.count)
         else:
             self.problem = incumbent.problem
@@ -70,6 +95,8 @@ class ObjectiveStage:
         if levels_above(self.level, best) != levels_above(self.level, first):
             raise StageObsoleteError
         if self.level == "value" and incumbent.is_out_of_scale(first.value):
+            raise StageObsoleteError
+        if self._by_working_time and incumbent.fewest_vehicles_found != self._first_fleet:
             raise StageObsoleteError
         if self.level == "routes":
             return incumbent.fewest_vehicles_found
@@ -125,6 +152,8 @@ class ObjectiveStage:
         most = min(self.problem.requests.count, int(fleet.count.sum()))
         if self.level == "value" and self.problem.minimises_vehicles:
             most = min(most, self.incumbent.best.counted_vehicles)
+        if self._by_working_time:
+            most = min(most, self._first_fleet - 1)
         fewest = 0 if self.max_unserved else self.incumbent.vehicles_bound
         return NodeConstraints(fewest, most, (0,) * fleet.size, tuple(fleet.count.tolist()))
 

@@ -10,6 +10,7 @@ import contextlib
 import math
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 
 WORK_PER_SECOND = 1e6
 """The units of counted work that stand for a second."""
@@ -41,6 +42,8 @@ class Budget:
         self.spent = 0.0
         self._stopped = False
         self._interrupts: list[Callable[[], object]] = parent._interrupts if parent else []
+        # A thread that may be borrowed for a while, if the run has one.
+        self.spare_thread: Executor | None = parent.spare_thread if parent else None
         # Called with each amount of work spent, so that another engine can share this thread.
         self.on_spend: Callable[[float], None] | None = None
 

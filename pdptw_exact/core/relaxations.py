@@ -5,7 +5,14 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from pdptw_exact.core.problem import HANDOVER, RATES, NodeSequence, ProblemData, TravelData
+from pdptw_exact.core.problem import (
+    FEASIBILITY_TOL,
+    HANDOVER,
+    RATES,
+    NodeSequence,
+    ProblemData,
+    TravelData,
+)
 from pdptw_exact.core.solution import Evaluator
 
 _MAX_GAPS_FOR_PAIRS = 20
@@ -17,6 +24,19 @@ def at_flat_cost(problem: ProblemData, cost: float) -> ProblemData:
     free = np.zeros(problem.fleet.size)
     fleet = problem.fleet.replace(fixed=free + cost, **dict.fromkeys(RATES, free))
     return problem.replace(fleet=fleet, counts_routes=True)
+
+
+def at_share_of_day(problem: ProblemData) -> ProblemData:
+    """Return the problem in which a route costs the share of its vehicle's day that it works.
+
+    That is its driving and service, which take no more than the day. So without shifts it costs 1
+    at most.
+    """
+    nodes, fleet, free = problem.nodes, problem.fleet, np.zeros(problem.fleet.size)
+    day = nodes.closes[fleet.start_node] - nodes.opens[fleet.start_node]
+    per_time = 1 / (np.minimum(day, fleet.max_duration) + 2 * FEASIBILITY_TOL)
+    rates = dict.fromkeys(RATES, free) | {"per_driving": per_time, "per_service": per_time}
+    return problem.replace(fleet=fleet.replace(fixed=free, **rates))
 
 
 def without_shifts(problem: ProblemData) -> ProblemData:

@@ -59,7 +59,7 @@ The conditions of `CONSTANT_TIME_INSERTION` apply here too.
 FOLDING = _BASIC | _named(Resolved="dimensions", VehicleType="max_duration")
 """The graph of customers has the rule, as far as `fold` allows it. Otherwise no day is folded."""
 
-PAIR_LABELLING = _BASIC | _PERIODS | _SHIFTS | _named(Resolved="dimensions")
+PAIR_LABELLING = _BASIC | _LIMITS | _PERIODS | _SHIFTS
 """The bidirectional labels for pairs carry the rule or bound its cost. Otherwise none are made."""
 
 FIXED_VISITS = _BASIC | _LIMITS | _PERIODS | _SHIFTS

@@ -11,6 +11,7 @@ from pdptw_exact.formulations.solvers.interior_point import form_normal_matrix
 from pdptw_exact.heuristics.alns.schedule import ENTRIES
 from pdptw_exact.model.resolved import VehicleType
 from pdptw_exact.model.result import Progress
+from pdptw_exact.pricing.bounds.ascent import descend
 from pdptw_exact.pricing.bounds.t_routes import advance_t_routes
 from pdptw_exact.pricing.labelling.algorithm import advance
 from pdptw_exact.pricing.local_search import search_from_starts
@@ -33,7 +34,7 @@ def compile_kernels(
     if search:
         entries += ENTRIES
     if pricing:
-        entries += advance, advance_t_routes, search_from_starts
+        entries += advance, advance_t_routes, descend, search_from_starts
     if pricing and shifts:
         entries.append(search_handovers)
     if shifts_under_periods:

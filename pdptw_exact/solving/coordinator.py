@@ -4,9 +4,10 @@ Each thread runs a heuristic. The exact method shares the first one's thread: wh
 some work, that heuristic gets a time slice in proportion.
 """
 
+import contextlib
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -25,6 +26,7 @@ from pdptw_exact.heuristics.alns.tasks import TaskRunner
 from pdptw_exact.solving.heuristic_worker import HeuristicWorker
 from pdptw_exact.solving.methods.compact import CompactSolver
 from pdptw_exact.solving.options import Options
+from pdptw_exact.solving.parallel.spare_thread import SpareThread
 from pdptw_exact.solving.parallel.task_runners import ThreadRunner
 from pdptw_exact.solving.provers import Contender, Prover, Resources, take_turns
 from pdptw_exact.solving.quick_bounds import raise_quick_bounds
@@ -47,6 +49,8 @@ _AUTO_PROVING_SHARES = (60, 0.5), (120, 0.25), (math.inf, 0.05)
 """Up to so many requests, "auto" gives the exact method this share of the processor time."""
 _EARLY_PROVING_SHARE, _PROVING_SHARE, _EARLY_CYCLES = 0.7, 0.9, 8
 """The share under "exact", during the search's first cycles and after them."""
+_PATIENCE = 2
+"""Those end sooner if the search has run so many times as long as its best plan took."""
 _RELAXATION_SHARE = 0.7
 """On a running day, branch-and-price gets this share of the time before enumeration is tried."""
 _AUTO_WORK, _AUTO_WORK_PER_ITERATION = 3e6, 10
@@ -174,7 +178,8 @@ class Coordinator:
         self._last_slice = time.monotonic()
         budget.on_spend = self._give_search_a_slice if self._heuristics else None
         if not problem.fixed_visits.active:
-            self._take_turns(self._provers, budget)
+            with self._lending_a_core(budget):
+                self._take_turns(self._provers, budget)
             self._close_gap_of_shifts(budget)
             return
         # Branch-and-price sees a relaxation, which knows the past but not the committed order.
@@ -182,6 +187,17 @@ class Coordinator:
             self._take_turns((), budget.part(_RELAXATION_SHARE))
         if not incumbent.is_optimal:
             self._run_solver(FullEnumeration(incumbent, options.memory_bytes), budget)
+
+    @contextlib.contextmanager
+    def _lending_a_core(self, budget: Budget) -> Iterator[None]:
+        """Let the work on a budget borrow the last search's core, if there are several."""
+        with SpareThread() as spare_thread:
+            if self._options.thread_count > 1:
+                budget.spare_thread = spare_thread
+            if len(self._heuristics) > 1:
+                self._heuristics[-1].wait_for_core = spare_thread.wait_until_idle
+            yield
+            budget.spare_thread = None
 
     def _quick_bounds_share(self) -> float:
         if self._options.engine != "auto":
@@ -248,7 +264,9 @@ class Coordinator:
         """Return the share of the exact method's thread that goes to its heuristic."""
         options, requests = self._options, len(self._incumbent.problem.fixed_visits.free)
         if options.engine == "exact":
-            is_early = self._heuristics[0].search.cycles < _EARLY_CYCLES
+            search = self._heuristics[0].search
+            is_gaining = search.iterations < _PATIENCE * search.improved_at
+            is_early = search.cycles < _EARLY_CYCLES and (is_gaining or not search.cycles)
             proving = _EARLY_PROVING_SHARE if is_early else _PROVING_SHARE
         else:
             proving = next(share for most, share in _AUTO_PROVING_SHARES if requests <= most)

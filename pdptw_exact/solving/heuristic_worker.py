@@ -62,6 +62,8 @@ class HeuristicWorker:
         self.is_done = False
         # Routes found elsewhere, to recombine with the search's own.
         self.other_routes: Callable[[], Iterable[NodeSequence]] = tuple
+        # Returns once this search has its core, which may have been lent.
+        self.wait_for_core: Callable[[], None] = lambda: None
         self._recombinations_seen = 0
         # The seconds spent on set partitioning.
         self._recombining = 0.0
@@ -113,6 +115,7 @@ class HeuristicWorker:
         while not (self.is_done or self.incumbent.is_optimal):
             if self.search.cycles >= cycles and self.search.iterations > _MIN_ITERATIONS:
                 return
+            self.wait_for_core()
             self.step()
             if until.is_spent or (self.has_stalled and not self._options.repeatable):
                 return

@@ -2,30 +2,38 @@
 
 T-routes ignore pairing, so each request's dual is split over its tasks. Any split gives valid
 bounds. Its departures from an even one are the Lagrangian multipliers of the pairing constraints,
-and the volume algorithm looks for those at which a t-route gains nothing by doing only one task.
+and a bundle method looks for those at which a t-route gains nothing by doing only one task.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import block_diag, csc_array, eye_array
 
 from pdptw_exact.core.budget import Budget
-from pdptw_exact.pricing.bounds.t_routes import find_t_routes, new_t_route_search, stops_of
-from pdptw_exact.pricing.bounds.volume import Vector, VolumeAlgorithm
-from pdptw_exact.pricing.graph import FIRST_STOP, NO_BIT, PricingGraph
+from pdptw_exact.pricing.bounds.ascent import Ascent, TRouteMaster
+from pdptw_exact.pricing.bounds.neighbourhoods import Neighbourhoods
+from pdptw_exact.pricing.bounds.relaxation import TRouteRelaxation
+from pdptw_exact.pricing.bounds.t_routes import costs_by_bucket
+from pdptw_exact.pricing.graph import NO_BIT, PricingGraph
 from pdptw_exact.pricing.labelling.label import CompletionBounds
-from pdptw_exact.pricing.params import (
-    PAIRING_BLEND,
-    PAIRING_MIN_STEP,
-    PAIRING_OVERSHOOT,
-    T_ROUTE_BUCKETS,
-)
+from pdptw_exact.pricing.paths.paths import Vector
+
+_FIRST_REACH = 0.1
+"""As a share of the mean dual of a task."""
+_ROUTES_PER_STEP = 20
+_CONVERGED_SHARE = 0.01
+"""The split is good enough once a step may gain only this share of the way to the limit."""
+_MIN_STEPS = 6
+"""The neighbourhoods grow only while the work allows so many steps."""
 
 
-class _CheapestTRoute(NamedTuple):
-    reduced_cost: float
-    # By task: the mean number of visits to its request's tasks, less the number to this one.
-    subgradient: Vector
+class Split(NamedTuple):
+    """Duals by task, and neighbourhoods with which t-routes gain little under them."""
+
+    task_duals: Vector
+    neighbourhoods: Neighbourhoods
 
 
 class CompletionBoundBuilder:
@@ -33,18 +41,28 @@ class CompletionBoundBuilder:
 
     def __init__(self, reversed_graph: PricingGraph) -> None:
         graph, requests = reversed_graph, reversed_graph.problem.requests
-        self._search = new_t_route_search(graph.opens, graph.closes, graph.time, graph.cost)
-        # By node, by request and by task.
-        self._task = graph.problem.nodes.task[graph.original]
+        self._relaxation = TRouteRelaxation(graph.problem, graph, graph.cost)
+        # By request, and by task.
         self._task_count = np.diff(requests.first_task)
         self._request = np.repeat(np.arange(requests.count), self._task_count)
-        # By task: how much more than an even part it gets. They carry over to the next duals.
-        self.multipliers = np.zeros(len(self._request))
+        # Its point says by task how much more than an even part it gets. It carries over to the
+        # next duals, and so do its t-routes.
+        self._ascent: Ascent | None = None
 
-    def start_from(self, task_duals: Vector) -> None:
-        """Take the split of some duals."""
-        even_split = np.bincount(self._request, task_duals) / self._task_count
-        self.multipliers = task_duals - even_split[self._request]
+    def start_from(self, split: Split) -> None:
+        """Take the split of some duals, and share its neighbourhoods."""
+        request_duals = np.bincount(self._request, split.task_duals).astype(float)
+        even_split = self._even_split(request_duals)
+        reach = _FIRST_REACH * (np.abs(even_split).mean() or 1.0)
+        self._ascent = Ascent(split.task_duals - even_split, reach, split.neighbourhoods)
+
+    def split_of(self, request_duals: Vector) -> Split:
+        """Return the best split known."""
+        even_split = self._even_split(request_duals)
+        if self._ascent is None:
+            self.start_from(Split(even_split, Neighbourhoods()))
+        assert self._ascent
+        return Split(even_split + self._ascent.best_point, self._ascent.neighbourhoods)
 
     def build(
         self,
@@ -55,50 +73,57 @@ class CompletionBoundBuilder:
         budget: Budget,
     ) -> CompletionBounds | None:
         """Spend some work on the split, and return its bounds, if t-routes can be found at all."""
-        even_split = (request_duals / self._task_count)[self._request]
-        if work and not self._improve_multipliers(even_split, reduced_cost_limit, work, budget):
+        bounds = self.bounds_under(graph, self.split_of(request_duals), budget)
+        if bounds is None or not work:
+            return bounds
+        ascent, relaxation, until = self._ascent, self._relaxation, budget.spent + work
+        assert ascent
+        ascent.restart()
+        master = self._master(self._even_split(request_duals))
+        latest: CompletionBounds | None = bounds
+        while True:
+            before, costs = budget.spent, relaxation.search.least_cost
+            if latest is None:
+                ascent.retreat()
+            else:
+                bounds = latest if costs.min() > ascent.best else bounds
+                last_stops = np.argsort(costs, kind="stable")[:_ROUTES_PER_STEP].tolist()
+                found = [relaxation.cheapest(s, budget) for s in last_stops if costs[s] < math.inf]
+                ascent.update(float(costs.min()), found, master, budget)
+            to_limit = reduced_cost_limit - ascent.best
+            is_converged = ascent.predicted_gain < _CONVERGED_SHARE * to_limit
+            if to_limit <= 0 or budget.spent > until or is_converged:
+                return bounds
+            split = Split(master.task_duals + ascent.point, ascent.neighbourhoods)
+            latest = self.bounds_under(graph, split, budget)
+            if _MIN_STEPS * (budget.spent - before) < work:
+                ascent.forbid_cycles()
+
+    def bounds_under(
+        self, graph: PricingGraph, split: Split, budget: Budget
+    ) -> CompletionBounds | None:
+        """Return the bounds of one split; or None if there is no t-route, or too many labels."""
+        search, nodes = self._relaxation.search, np.flatnonzero(graph.task_bit != NO_BIT)
+        if not self._relaxation.solve(*split, budget) or search.least_cost.min() == np.inf:
             return None
-        # This leaves the search with the labels of the best split.
-        if self._cheapest_t_route(even_split + self.multipliers, budget) is None:
-            return None
-        search, nodes = self._search, np.flatnonzero(graph.task_bit != NO_BIT)
         bit_duals = np.zeros(len(graph.bit_request))
         bit_duals[graph.task_bit[nodes]] = search.stop_duals[nodes]
         return CompletionBounds(
-            cost_to_go=search.two_best.best[:, :T_ROUTE_BUCKETS] + search.stop_duals[:, None],
-            latest_start=-search.opens,
+            cost_to_go=costs_by_bucket(search) + search.stop_duals[:, None],
+            latest_start=-search.graph.opens,
             buckets_per_time=search.buckets_per_time,
             stop_duals=search.stop_duals.copy(),
             bit_duals=bit_duals,
         )
 
-    def _improve_multipliers(
-        self, even_split: Vector, limit: float, work: float, budget: Budget
-    ) -> bool:
-        """Raise the cheapest t-route towards the limit; return whether any was found."""
-        work_limit = self._search.work + work
-        volume = VolumeAlgorithm(self.multipliers, blend=PAIRING_BLEND)
-        while volume.step_size > PAIRING_MIN_STEP and volume.best < limit:
-            cheapest = self._cheapest_t_route(even_split + volume.point, budget)
-            if cheapest is not None:
-                target = limit + PAIRING_OVERSHOOT * abs(limit - cheapest.reduced_cost)
-                volume.update(cheapest.reduced_cost, cheapest.subgradient, target)
-            elif volume.best > -np.inf:
-                volume.retreat()
-            if volume.best == -np.inf or self._search.work > work_limit:
-                break
-        self.multipliers = volume.best_point
-        return volume.best > -np.inf
+    def _even_split(self, request_duals: Vector) -> Vector:
+        return np.asarray((request_duals / self._task_count)[self._request])
 
-    def _cheapest_t_route(self, task_duals: Vector, budget: Budget) -> _CheapestTRoute | None:
-        """Search under one split. Return None if there is no t-route, or too many labels."""
-        search = self._search
-        search.stop_duals[FIRST_STOP:] = task_duals[self._task[FIRST_STOP:]]
-        if not find_t_routes(search, budget) or search.least_cost.min() == np.inf:
-            return None
-        last_stop = int(search.least_cost.argmin())
-        visits = np.bincount(self._task[stops_of(search, last_stop)], minlength=len(task_duals))
-        mean_visits = np.bincount(self._request, visits) / self._task_count
-        return _CheapestTRoute(
-            float(search.least_cost[last_stop]), mean_visits[self._request] - visits
-        )
+    def _master(self, even_split: Vector) -> TRouteMaster:
+        """Return the LP for one route, which visits each task as often as its request's others."""
+        tasks = len(self._request)
+        of_request = csc_array((np.ones(tasks), (np.arange(tasks), self._request)))
+        excess = eye_array(tasks) - (of_request / self._task_count) @ of_request.T
+        counts = csc_array(block_diag([excess, eye_array(1)], format="csc"))
+        rhs = np.append(np.zeros(tasks), 1.0)
+        return TRouteMaster(counts, rhs, even_split, csc_array((tasks + 1, 0)), np.zeros(0))

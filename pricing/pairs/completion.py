@@ -3,12 +3,10 @@
 import numpy as np
 
 from pdptw_exact.core.budget import Budget
-from pdptw_exact.pricing.bounds.completion import CompletionBoundBuilder
+from pdptw_exact.pricing.bounds.completion import CompletionBoundBuilder, Split
 from pdptw_exact.pricing.graph import PricingGraph
 from pdptw_exact.pricing.labelling.label import CompletionBounds
 from pdptw_exact.pricing.pairs.states import PairSide
-from pdptw_exact.pricing.params import T_ROUTE_WORK_PER_MICROSECOND
-from pdptw_exact.pricing.paths.paths import Vector
 from pdptw_exact.pricing.paths.pricer import Query
 
 
@@ -21,9 +19,9 @@ class PairBounds:
         self._query: Query | None = None
         self._bounds: list[CompletionBounds | None] = []
 
-    def start_from(self, task_duals: Vector) -> None:
+    def start_from(self, split: Split) -> None:
         """Take the split of some duals."""
-        self._builders[0].start_from(task_duals)
+        self._builders[0].start_from(split)
 
     def add_to(
         self, sides: list[PairSide], query: Query, limit: float, work: float, budget: Budget
@@ -34,10 +32,10 @@ class PairBounds:
         """
         if work or query is not self._query:
             duals, (forward, backward) = query.customer_duals, self._builders
-            steps = work * T_ROUTE_WORK_PER_MICROSECOND
-            first = forward.build(self._graphs[0], duals, limit, steps, budget)
-            backward.multipliers = forward.multipliers
-            second = first and backward.build(self._graphs[1], duals, limit, 0, budget)
+            first = forward.build(self._graphs[0], duals, limit, work, budget)
+            second = first and backward.bounds_under(
+                self._graphs[1], forward.split_of(duals), budget
+            )
             self._query, self._bounds = query, [first, second]
         for side, bounds in zip(sides, self._bounds, strict=True):
             if bounds:

@@ -87,7 +87,8 @@ class PairGraph(ArcGraph):
     def costs_lie_on_arcs(self, problem: ProblemData) -> bool:
         """Whether each path costs just what its arcs do."""
         fleet, has_periods = problem.fleet, problem.travel.period_count > 1
-        return not ((fleet.per_waiting > 0) | fleet.has_shifts | has_periods).any()
+        pays_crew = (fleet.per_worker > 0) & problem.nodes.workers.any()
+        return not ((fleet.per_waiting > 0) | pays_crew | fleet.has_shifts | has_periods).any()
 
     def path_costs(
         self, paths: Paths, problem: ProblemData, arc_costs: Vector, budget: Budget

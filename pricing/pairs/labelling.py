@@ -13,6 +13,7 @@ from pdptw_exact.jit.decorators import entry, inline, kernel
 from pdptw_exact.jit.struct import Struct
 from pdptw_exact.jit.wide import Wide, high_word, low_word
 from pdptw_exact.pricing.labelling.label import cost_to_go
+from pdptw_exact.pricing.pairs.limits import extend_resources, may_join, uses_no_more
 from pdptw_exact.pricing.pairs.states import (
     NO_LABEL,
     PairLabel,
@@ -26,8 +27,9 @@ from pdptw_exact.pricing.pairs.states import (
 from pdptw_exact.pricing.pairs.wide_sets import empty, first_of, only, set_in, size_of, sum_over
 from pdptw_exact.pricing.paths.status import DONE, OUT_OF_ROOM, PAUSED
 
-DROP, RECORD, COMPLETE = range(3)
-"""What becomes of an extension past the midpoint: nothing, a join, or a label if it has a join."""
+DROP, RECORD, COMPLETE, DEFER = range(4)
+"""What becomes of an extension past the midpoint: nothing; a join; a label if it has a join; or a
+join in a later call with `RECORD`, when the other side is finished too."""
 
 
 _SHORT_LEG = 0.7
@@ -47,19 +49,22 @@ class PairJoins(Struct):
 
 
 @inline
-def _is_no_worse(side: PairSide, old: PairLabel, new: PairLabel, node: int, margin: float) -> bool:
+def _is_no_worse(side: PairSide, one: int, another: int, node: int, margin: float) -> bool:
     """Whether a label is cheaper than another by a margin, whatever it may yet have to pay.
 
     That is the waiting which the other can avoid, the penalties of the cuts in which it alone is
     odd, and the rewards of those in which the other is. It must also be no later, and have visited
-    only requests that the other can't open.
+    only requests that the other can't open, and used no more of any limit.
     """
-    advantage = new.cost - old.cost - margin
-    advantage -= side.graph.per_waiting * max(0.0, new.latest - old.latest)
+    old, new = side.labels[one], side.labels[another]
+    extra_waiting = max(0.0, new.latest - old.latest)
+    advantage = new.cost - old.cost - margin - side.graph.per_waiting * extra_waiting
     if (advantage < 0) | (old.earliest > new.earliest):
         return False
     if side.ignores_history:
         return True
+    if side.graph.has_limits and not uses_no_more(side, one, another, extra_waiting):
+        return False
     cell = cell_of(side, node, new.earliest)
     if old.visited & ~(new.visited | set_in(side.too_late[cell])):
         return False
@@ -73,9 +78,7 @@ def _is_no_worse(side: PairSide, old: PairLabel, new: PairLabel, node: int, marg
 
 
 @kernel
-def _is_dominated_with_fewer_open(
-    side: PairSide, label: PairLabel, node: int, open_set: Wide
-) -> bool:
+def _is_dominated_with_fewer_open(side: PairSide, label: int, node: int, open_set: Wide) -> bool:
     """Whether a label with one open request less dominates a label, by that request's margin."""
     left = open_set
     while left:
@@ -87,7 +90,7 @@ def _is_dominated_with_fewer_open(
         rival = side.states[find_state(side, node, open_set ^ only(request), empty())].first_label
         while rival != NO_LABEL:
             side.work += 1
-            if _is_no_worse(side, side.labels[rival], label, node, side.margins[request]):
+            if _is_no_worse(side, rival, label, node, side.margins[request]):
                 return True
             rival = side.labels[rival].next_in_state
     return False
@@ -118,9 +121,9 @@ def _insert(side: PairSide, node: int, open_set: Wide) -> None:
         old = side.labels[rival]
         side.work += 1
         may_be_late = may_be_late and new.earliest > old.earliest
-        if _is_no_worse(side, old, new, node, 0.0):
+        if _is_no_worse(side, rival, side.size, node, 0.0):
             return
-        if not _is_no_worse(side, new, old, node, 0.0):
+        if not _is_no_worse(side, side.size, rival, node, 0.0):
             before = rival
         elif before == NO_LABEL:
             state.first_label, old.state = old.next_in_state, ~row
@@ -146,7 +149,7 @@ def _insert(side: PairSide, node: int, open_set: Wide) -> None:
 
 @kernel
 def _join(
-    side: PairSide, other: PairSide, label: PairLabel, head: int, threshold: float
+    side: PairSide, other: PairSide, near: int, head: int, threshold: float
 ) -> tuple[float, int]:
     """Return the cheapest route below a threshold of a label, an arc and a label of the other side.
 
@@ -154,7 +157,8 @@ def _join(
     collected the duals of the open requests. A cut with none of them is due if both parts are odd.
     One with two or more has been paid twice, and so has one with one if both parts are even.
     """
-    graph, state = side.graph, side.states[label.state]
+    graph, label = side.graph, side.labels[near]
+    state = side.states[label.state]
     tail, open_set = state.key - 1, state.open_set
     # The other side has this one's end as its start.
     mirrored = head if head != END_NODE else START_NODE
@@ -182,10 +186,14 @@ def _join(
         side.work += 1
         is_in_time = earliest + rest.earliest <= 2 * FEASIBILITY_TOL
         if is_in_time & (not label.visited & rest.visited & ~open_set):
-            whole = cost + rest.cost + graph.per_waiting * max(0.0, -rest.latest - latest)
+            waiting = max(0.0, -rest.latest - latest)
+            whole = cost + rest.cost + graph.per_waiting * waiting
             whole += sum_over(side.penalties, label.odd_cuts & rest.odd_cuts & ~once)
             whole -= sum_over(side.penalties, twice | (once & ~label.odd_cuts & ~rest.odd_cuts))
-            if whole < threshold:
+            duration, distance = graph.time[tail, head] + waiting, graph.distance[tail, head]
+            if whole < threshold and (
+                not graph.has_limits or may_join(side, near, other, rival, duration, distance)
+            ):
                 threshold, found = whole, rival
         rival = rest.next_in_state
     return threshold, found
@@ -209,16 +217,22 @@ def _extend(side: PairSide, other: PairSide, joins: PairJoins, parent: int, head
     time, request = graph.time[tail, head], graph.request[head]
     earliest = max(label.earliest + time, graph.opens[head])
     if earliest >= side.midpoint or head == END_NODE:
-        if side.crossing == DROP:
+        if side.crossing == DEFER:
+            side.deferred[side.deferred_count, 0] = parent
+            side.deferred[side.deferred_count, 1] = head
+            side.deferred_count += 1
+        if side.crossing == DROP or side.crossing == DEFER:
             return
         threshold = joins.cost[tail, 0] if side.crossing == RECORD else side.threshold
-        cost, far = _join(side, other, label, head, threshold)
+        cost, far = _join(side, other, parent, head, threshold)
         if far != NO_LABEL and side.crossing == RECORD:
             _record(joins, tail, cost, parent, far)
         if far == NO_LABEL or side.crossing == RECORD or (head == END_NODE and not side.enumerates):
             return
     new = side.labels[side.size]
     waiting = max(0.0, graph.opens[head] - label.latest - time)
+    if graph.has_limits and not extend_resources(side, parent, tail, head, waiting):
+        return
     new.cost = label.cost + graph.cost[tail, head] + graph.per_waiting * waiting
     new.earliest, new.latest = earliest, max(earliest, min(label.latest + time, graph.closes[head]))
     new.visited, new.odd_cuts, side.parent[side.size] = label.visited, label.odd_cuts, parent
@@ -248,6 +262,8 @@ def _is_promising(side: PairSide, label: PairLabel, tail: int, head: int, slack:
     if not side.has_completion_bounds or head == END_NODE:
         return True
     rest = graph.cost[tail, head] - bounds.stop_duals[head] + cost_to_go(bounds, head, earliest)
+    side.tested += 1
+    side.passed += 1 if rest < slack else 0
     return bool(rest < slack)
 
 
@@ -322,11 +338,20 @@ def label_pairs(side: PairSide, other: PairSide, joins: PairJoins) -> int:
         most = len(graph.opens)
         if side.size + most >= len(side.labels) or 2 * (side.state_count + most) > len(side.states):
             return OUT_OF_ROOM
+        if side.crossing == DEFER and side.deferred_count + most > len(side.deferred):
+            return OUT_OF_ROOM
         label = side.labels[parent]
         side.first_waiting[side.bucket] = side.next_in_bucket[parent]
         if label.state < 0:
             continue
         node, open_set = side.states[label.state].key - 1, side.states[label.state].open_set
-        if side.enumerates or not _is_dominated_with_fewer_open(side, label, node, open_set):
+        if side.enumerates or not _is_dominated_with_fewer_open(side, parent, node, open_set):
             _expand(side, other, joins, parent)
+    while side.crossing == RECORD and side.deferred_count:
+        if side.work > side.max_work:
+            return PAUSED
+        side.deferred_count -= 1
+        parent, head = side.deferred[side.deferred_count, 0], side.deferred[side.deferred_count, 1]
+        if side.labels[parent].state >= 0:
+            _extend(side, other, joins, parent, head)
     return DONE

@@ -10,11 +10,12 @@ from pdptw_exact.core.preprocessing import START_NODE, PreprocessedGraph
 from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
 from pdptw_exact.core.relaxations import without_shifts
 from pdptw_exact.jit.arrays import ints
+from pdptw_exact.pricing.bounds.completion import Split
 from pdptw_exact.pricing.graph import build_graph
 from pdptw_exact.pricing.local_search import BLANK, improved_routes
 from pdptw_exact.pricing.pairs.completion import PairBounds
 from pdptw_exact.pricing.pairs.graph import PairGraph
-from pdptw_exact.pricing.pairs.labelling import COMPLETE, RECORD, PairJoins
+from pdptw_exact.pricing.pairs.labelling import COMPLETE, DEFER, RECORD, PairJoins
 from pdptw_exact.pricing.pairs.sides import (
     BUCKETS,
     SideRunner,
@@ -41,18 +42,20 @@ _HARD_PASS = 6e4
 """Once a pass takes this counted work, all of its kind get completion bounds."""
 _SPLIT_SHARE = 0.25
 """The split of the duals gets this share of the work that the labelling is expected to take."""
+_USELESS_SHARE, _RETRY_FACTOR = 0.9, 5
+"""Bounds that let this share of extensions pass are left out, until passes take so much longer."""
 _PATIENCE = 8
 """At so many times that work, the labelling begins again with a better split."""
 
 
 def side_of(
-    problem: ProblemData, graph: PreprocessedGraph, budget: Budget, *, backwards: bool
+    problem: ProblemData, graph: PreprocessedGraph, crew: int, budget: Budget, *, backwards: bool
 ) -> PairSide:
     """Return one side of a vehicle type's labelling."""
     is_arc = graph.usable.copy()
     if has_exact_labels(problem, graph.vehicle):
         is_arc &= ~needless_arcs(problem, graph)
-    relaxed, crew = _at_least_times(problem), int(problem.nodes.workers.max())
+    relaxed = _at_least_times(problem)
     return new_side(build_graph(relaxed, graph, crew, backwards=backwards, budget=budget), is_arc)
 
 
@@ -80,26 +83,34 @@ class Midpoint:
 
 
 class PairPasses:
-    """The passes of one vehicle type, which `are_exact` if its labels are."""
+    """The passes of one vehicle type with one crew, which `are_exact` if its labels are."""
 
     def __init__(
         self,
         graph: PairGraph,
         problem: ProblemData,
         preprocessed: PreprocessedGraph,
+        crew: int,
         runner: SideRunner,
         budget: Budget,
     ) -> None:
-        self.vehicle, self.preprocessed = preprocessed.vehicle, preprocessed
+        self.vehicle, self.preprocessed, self.crew = preprocessed.vehicle, preprocessed, crew
         self.are_exact = has_exact_labels(problem, self.vehicle)
         self._graph, self._runner = graph, runner
         self._vertex_of = graph.vertex_of[preprocessed.original]
         self.forward, self.backward = (
-            side_of(problem, preprocessed, budget, backwards=way) for way in (False, True)
+            side_of(problem, preprocessed, crew, budget, backwards=way) for way in (False, True)
         )
         self._midpoint = Midpoint(float(np.median(preprocessed.opens + preprocessed.closes)) / 2)
         # By effort, once its passes are hard: the counted work of the last one's labelling.
         self._hard_work: dict[Effort, float] = {}
+        # Up to this counted work, even a hard pass does without completion bounds.
+        self._unbounded_work = 0.0
+
+    def take_split(self, split: Split) -> None:
+        """Start the completion bounds from a split."""
+        self.bounds.start_from(split)
+        self._unbounded_work = 0.0
 
     @cached_property
     def bounds(self) -> PairBounds:
@@ -118,7 +129,7 @@ class PairPasses:
         cuts = [(cut.members, p) for cut, p in zip(query.cuts, query.penalties, strict=True) if p]
         before = budget.spent
         rows, costs = improved_routes(
-            self.forward.graph, starts, query.customer_duals, cuts, threshold, budget
+            self.forward.graph, starts, query.customer_duals, cuts, threshold, budget, query.depth
         )
         self._runner.meter.work += budget.spent - before
         return self._paths(rows), float(costs.min(initial=threshold))
@@ -139,12 +150,18 @@ class PairPasses:
             allowance, expected = _HARD_PASS, known[-1] if known else None
             if expected is not None:
                 before = budget.spent
-                self.bounds.add_to(sides, query, limit, _SPLIT_SHARE * expected, budget)
+                if expected > self._unbounded_work:
+                    self.bounds.add_to(sides, query, limit, _SPLIT_SHARE * expected, budget)
                 meter.work += budget.spent - before
                 allowance = _PATIENCE * max(expected, _HARD_PASS)
             before, meter.limit = meter.work, min(outer_limit, meter.work + allowance)
             try:
-                self._runner.run(sides[0], sides[0], PairJoins(), effort.name, budget)
+                if expected is not None and budget.spare_thread:
+                    self._runner.run_at_once(
+                        sides[0], sides[1], effort.name, budget.spare_thread, budget
+                    )
+                else:
+                    self._runner.run(sides[0], sides[0], PairJoins(), effort.name, budget)
                 found = self.joined(sides[1], sides[0], threshold, effort, budget)
             except TooHardError:
                 if not before + allowance < meter.work <= outer_limit:
@@ -155,17 +172,23 @@ class PairPasses:
                 meter.limit = outer_limit
             if expected is not None:
                 self._hard_work[effort] = meter.work - before
+            passed, tested = np.sum([(side.passed, side.tested) for side in sides], axis=0)
+            if passed > _USELESS_SHARE * tested:
+                self._unbounded_work = _RETRY_FACTOR * (meter.work - before)
             self._midpoint.balance(sides[0].size, sides[1])
             return found
 
     def joined(
         self, side: PairSide, other: PairSide, threshold: float, effort: Effort, budget: Budget
     ) -> tuple[Paths, float]:
-        """Label a side, and join it to the other, which is finished. Return as `cheapest` does."""
+        """Label a side if need be, and join it to the finished other. Return as `cheapest` does."""
         shape = len(self._vertex_of), _ROUTES_PER_NODE
         joins = PairJoins(cost=np.full(shape, threshold), near=ints(*shape), far=ints(*shape))
-        side.crossing = RECORD
-        self._runner.run(side, other, joins, effort.name, budget)
+        is_labelled, side.crossing = side.crossing == DEFER, RECORD
+        if is_labelled:
+            self._runner.go_on(side, other, joins, budget)
+        else:
+            self._runner.run(side, other, joins, effort.name, budget)
         found = joins.cost < threshold
         parts = [traced(side, joins.near[found]), traced(other, joins.far[found])]
         rows = np.hstack(parts[::-1] if side.graph.backwards else parts)
@@ -185,7 +208,7 @@ class PairPasses:
         margins, run = np.full(len(query.customer_duals), limit - least), self._runner.run
         forward = with_duals(self.forward, query, margins, self._midpoint.forwards)
         backward = with_duals(self.backward, query, margins, self._midpoint.backwards)
-        if self._hard_work:
+        if max(self._hard_work.values(), default=0.0) > self._unbounded_work:
             self.bounds.add_to([forward, backward], query, limit, 0, budget)
         backward.crossing, backward.threshold = COMPLETE, limit
         whole = forward.replace(

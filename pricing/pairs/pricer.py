@@ -8,6 +8,8 @@ import numpy as np
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.problem import ProblemData
 from pdptw_exact.pricing.bits import WORD_BITS
+from pdptw_exact.pricing.bounds.completion import Split
+from pdptw_exact.pricing.graph import crew_sizes
 from pdptw_exact.pricing.pairs.graph import PairGraph
 from pdptw_exact.pricing.pairs.passes import PairPasses
 from pdptw_exact.pricing.pairs.shared_ends import SharedEnd, groups_that_end_alike
@@ -35,16 +37,18 @@ class PairPricer(PathPricer):
         super().__init__()
         self._graph, self._problem = graph, problem
         self._passes = [
-            PairPasses(graph, problem, preprocessed, SideRunner(memory, self.meter), budget)
+            PairPasses(graph, problem, preprocessed, crew, SideRunner(memory, self.meter), budget)
             for preprocessed in graph.preprocessed
             if preprocessed.serves.any()
+            for crew in crew_sizes(problem, preprocessed)
         ]
         self._shared_ends = [
             SharedEnd(group, problem, SideRunner(memory, self.meter), budget)
             for group in groups_that_end_alike(self._passes, problem)
         ]
-        # For each query that was priced exactly, by vehicle type: no route's label costs less.
-        self._least_labels: WeakKeyDictionary[Query, Vector] = WeakKeyDictionary()
+        # For each query that was priced exactly, by passes: no route's label costs less.
+        self._least_labels: WeakKeyDictionary[Query, dict[PairPasses, float]]
+        self._least_labels = WeakKeyDictionary()
 
     @property
     def least_effort(self) -> Effort:
@@ -56,25 +60,26 @@ class PairPricer(PathPricer):
     ) -> tuple[Paths, Vector]:
         """Return paths below their type's threshold, and by type the least reduced cost."""
         found, least = [], np.full(len(thresholds), np.inf)
-        least_labels = least.copy()
+        least_labels = {}
         for passes, (labelled, cost) in self._by_type(query, thresholds, effort, budget).items():
             vehicle, threshold, paths = passes.vehicle, thresholds[passes.vehicle], labelled
-            least[vehicle] = least_labels[vehicle] = cost
+            least_labels[passes] = cheapest = cost
             if not passes.are_exact:
                 if effort == Effort.EXACT:
                     paths = passes.enumerate(query, cost, threshold, math.inf, budget)
                 paths, reduced = self._cheapest_of_each_set(paths, query, budget)
                 paths = paths.take(np.argsort(reduced, kind="stable")[:_MAX_PATHS_RETURNED])
-                least[vehicle] = reduced.min(initial=threshold)
+                cheapest = reduced.min(initial=threshold)
+            least[vehicle] = min(least[vehicle], cheapest)
             found.append(paths)
         if effort == Effort.EXACT:
             self._least_labels[query] = least_labels
         return Paths.joined(found), least
 
-    def take_split(self, task_duals: Vector) -> None:
+    def take_split(self, split: Split) -> None:
         """Start the completion bounds from the split of some duals."""
         for passes in self._passes:
-            passes.bounds.start_from(task_duals)
+            passes.take_split(split)
 
     def _by_type(
         self, query: Query, thresholds: Vector, effort: Effort, budget: Budget
@@ -100,12 +105,20 @@ class PairPricer(PathPricer):
         found, least = [], self._least_labels[query]
         for passes in self._passes:
             limit = limits[passes.vehicle]
-            paths = passes.enumerate(query, least[passes.vehicle], limit, order.room, budget)
+            paths = passes.enumerate(query, least[passes], limit, order.room, budget)
             if not passes.are_exact:
                 paths, reduced = self._cheapest_of_each_set(paths, query, budget)
                 paths = paths.take(np.flatnonzero(reduced < limit))
+            elif self._problem.fleet.per_worker[passes.vehicle] > 0:
+                paths = self._needing_whole_crew(paths, passes.crew)
             found.append(paths)
         return query.subgraph, Paths.joined(found)
+
+    def _needing_whole_crew(self, paths: Paths, crew: int) -> Paths:
+        """Leave out the paths that the passes of a smaller crew find at their true cost."""
+        graph, workers = self._graph, np.zeros(self._graph.vertices, int)
+        np.maximum.at(workers, graph.vertex_of, self._problem.nodes.workers)
+        return paths.take(np.flatnonzero(paths.totals(1 * (workers[graph.arcs.head] == crew))))
 
     def _cheapest_of_each_set(
         self, paths: Paths, query: Query, budget: Budget

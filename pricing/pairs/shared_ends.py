@@ -34,11 +34,12 @@ class SharedEnd:
             graphs[0],
             opens=np.minimum.reduce([graph.opens for graph in graphs]),
             closes=np.maximum.reduce([graph.closes for graph in graphs]),
+            shortest_time=np.minimum.reduce([graph.shortest_time for graph in graphs]),
             usable=np.logical_or.reduce([graph.usable for graph in graphs]),
         )
         # The side never goes on to a start.
         union.usable[: END_NODE + 1] = False
-        self._backward = side_of(problem, union, budget, backwards=True)
+        self._backward = side_of(problem, union, types[0].crew, budget, backwards=True)
         # The forward sides are many, so they begin short.
         self._midpoint = Midpoint(float(np.median(union.opens)))
         # The stop that a dominating label leaves out may be the first of any type's route.
@@ -76,6 +77,7 @@ def _all_but_the_start(passes: PairPasses, problem: ProblemData) -> bytes:
     graph, fleet, vehicle = passes.preprocessed, problem.fleet, passes.vehicle
     rates = fleet.per_distance, fleet.per_driving, fleet.per_service, fleet.per_waiting
     parts = [graph.original[STOPS], graph.closes[END_NODE], fleet.capacity[vehicle]]
+    parts += [passes.crew, fleet.max_distance[vehicle], fleet.max_duration[vehicle]]
     parts += [rate[vehicle] for rate in (*rates, fleet.per_worker)]
     parts += [table[STOPS, END_NODE:] for table in (graph.driving, graph.distance)]
     return b"".join(np.asarray(part).tobytes() for part in parts)

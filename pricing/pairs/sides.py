@@ -1,6 +1,8 @@
 """Setting up one side of the labelling from Python, running it, and reading its paths."""
 
+import copy
 import math
+from concurrent.futures import Executor, wait
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from pdptw_exact.jit.rows import column_of, new_rows
 from pdptw_exact.pricing.bits import WORD_BITS
 from pdptw_exact.pricing.graph import PricingGraph
 from pdptw_exact.pricing.labelling.label import CompletionBounds
-from pdptw_exact.pricing.pairs.labelling import DROP, RECORD, PairJoins, label_pairs
+from pdptw_exact.pricing.pairs.labelling import DEFER, DROP, RECORD, PairJoins, label_pairs
 from pdptw_exact.pricing.pairs.states import NO_LABEL, ClosingStep, PairLabel, PairSide, PairState
 from pdptw_exact.pricing.pairs.wide_sets import SET_WORDS, as_rows
 from pdptw_exact.pricing.paths.paths import Indices, Mask, Vector
@@ -23,8 +25,10 @@ _BUCKET_MARGIN = 0.01
 """A bucket's times are taken to begin this share of it early, so that rounding can't pass them."""
 
 _FIRST_ROOM, _ROOM_GROWTH, _SPARE_ROOM = 1 << 12, 4, 2.5
-_BYTES_PER_LABEL = 3 * (72 + 16 + 2 * (40 + 16))
+_BYTES_PER_LABEL = 3 * (72 + 32 + 2 * (40 + 16))
 """For three sides: a label, and two rows of the hash table."""
+_DEFERRED_PER_LABEL = 4
+_SECONDS_BETWEEN_CHECKS = 0.02
 _STEPS_PER_WORK, _STEPS_PER_CALL, _WORK_PER_RUN = 60, 1_000_000, 300
 
 _STATE, _KEY = column_of(PairLabel, "state"), column_of(PairState, "key")
@@ -36,6 +40,7 @@ def new_side(graph: PricingGraph, is_arc: Mask) -> PairSide:
     if graph.backwards:
         order = np.append([END_NODE, START_NODE], stops)
         is_arc = is_arc.T[np.ix_(order, order)]
+    is_arc = is_arc & np.isfinite(graph.cost)
     # A request that the vehicle can't serve has the start, which no arc enters, for both nodes.
     opening_node, closing_node = ints(requests, fill=START_NODE), ints(requests, fill=START_NODE)
     opening, closing = stops[graph.opens_request[stops]], stops[~graph.opens_request[stops]]
@@ -130,14 +135,10 @@ class SideRunner:
         first_costs = joins.cost.copy() if side.crossing == RECORD else None
         while True:
             _empty(side, room)
-            status = PAUSED
             self.meter.count(_WORK_PER_RUN, budget)
-            while status == PAUSED:
-                side.work, side.max_work = 0, _STEPS_PER_CALL
-                status = label_pairs(side, other, joins)
-                self.meter.count(side.work / _STEPS_PER_WORK, budget)
-            if status == DONE:
-                needed = int(_SPARE_ROOM * max(side.size, side.state_count))
+            if self.go_on(side, other, joins, budget):
+                joins_put_off = side.deferred_count / _DEFERRED_PER_LABEL
+                needed = int(_SPARE_ROOM * max(side.size, side.state_count, joins_put_off))
                 self._rooms[key] = max(_FIRST_ROOM, needed)
                 return
             if room >= max_room:
@@ -146,6 +147,38 @@ class SideRunner:
             if first_costs is not None:
                 joins.cost[:] = first_costs
 
+    def go_on(self, side: PairSide, other: PairSide, joins: PairJoins, budget: Budget) -> bool:
+        """Do all that a side has left to do; return False if it runs out of room."""
+        status = PAUSED
+        while status == PAUSED:
+            side.work, side.max_work = 0, _STEPS_PER_CALL
+            status = label_pairs(side, other, joins)
+            self.meter.count(side.work / _STEPS_PER_WORK, budget)
+        return status == DONE
+
+    def run_at_once(
+        self, first: PairSide, second: PairSide, kind: str, thread: Executor, budget: Budget
+    ) -> None:
+        """Label two sides, the second on another thread and with its joins put off.
+
+        That thread has a meter and a budget of its own, so the work counts the same on any machine.
+        """
+        runner, own_budget, second.crossing = copy.copy(self), Budget(), DEFER
+        runner.meter = WorkMeter()
+        runner.meter.limit, runner._rooms = self.meter.limit - self.meter.work, dict(self._rooms)
+        labelled = thread.submit(runner.run, second, second, PairJoins(), kind, own_budget)
+        try:
+            self.run(first, first, PairJoins(), kind, budget)
+            while not wait([labelled], _SECONDS_BETWEEN_CHECKS).done:
+                budget.check()
+        finally:
+            own_budget.stop()
+            wait([labelled])
+        key = kind, second.graph.backwards
+        self._rooms[key] = runner._rooms.get(key, _FIRST_ROOM)
+        self.meter.count(runner.meter.work, budget)
+        labelled.result()
+
 
 def _empty(side: PairSide, room: int) -> None:
     """Give a side fresh arrays for so many labels."""
@@ -153,8 +186,10 @@ def _empty(side: PairSide, room: int) -> None:
     side.labels, side.parent = new_rows(PairLabel, room), ints(room)
     side.states, side.visited_of = new_rows(PairState, rows), ints(rows, SET_WORDS)
     side.next_in_bucket = ints(room)
+    side.duration, side.distance = np.zeros((2, room if side.graph.has_limits else 0))
     side.first_waiting, side.last_waiting = ints(BUCKETS), ints(BUCKETS)
-    side.size = side.state_count = side.bucket = 0
+    side.deferred = ints(_DEFERRED_PER_LABEL * room if side.crossing == DEFER else 0, 2)
+    side.size = side.state_count = side.bucket = side.deferred_count = 0
 
 
 def labels_at_end(side: PairSide) -> Indices:

@@ -104,6 +104,9 @@ class PairSide(Struct):
     # By label.
     parent: Ints
     next_in_bucket: Ints
+    # Likewise, if the vehicle has a limit on either. See `limits`.
+    duration: Floats
+    distance: Floats
     size: int
     # The length is a power of two. In an enumeration, `visited_of` is part of a state.
     states: PairStates
@@ -118,6 +121,9 @@ class PairSide(Struct):
     midpoint: float
     crossing: int
     threshold: float
+    # The joins that have been put off, as rows of a label and a head, and how many are left.
+    deferred: IntTable
+    deferred_count: int
     # Whether labels are compared only if they have visited the same requests; whether not at all;
     # and whether regardless of visits and cuts, which is a heuristic.
     enumerates: bool
@@ -130,6 +136,9 @@ class PairSide(Struct):
     free_capacity: Floats
     work: int
     max_work: int
+    # The extensions in time that were held against completion bounds, and those that passed.
+    tested: int
+    passed: int
 
 
 @inline

@@ -8,6 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from pdptw_exact.core.budget import Budget
+from pdptw_exact.pricing.bounds.completion import Split
 from pdptw_exact.pricing.paths.cuts import SubsetRowCut
 from pdptw_exact.pricing.paths.graph import Subgraph
 from pdptw_exact.pricing.paths.paths import Indices, Mask, Paths, Vector
@@ -53,6 +54,8 @@ class Query:
     penalties: Vector
     # The paths that the LP uses most, for a local search to start from.
     support: Paths = field(default_factory=lambda: Paths.of([]))
+    # How many times as long as usual that search goes on.
+    depth: int = 1
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,7 @@ class PathPricer(ABC):
         signature, only a cheapest is sure to be there.
         """
 
-    def take_split(self, task_duals: Vector) -> None:  # noqa: B027 - optional
+    def take_split(self, split: Split) -> None:  # noqa: B027 - optional
         """Take note of how some good duals of t-routes divide among each request's tasks."""
 
     def allows(self, paths: Paths) -> Mask:

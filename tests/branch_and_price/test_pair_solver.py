@@ -6,9 +6,10 @@ from functools import partial
 import pytest
 
 import pdptw_exact as pdptw
-from pdptw_exact.branch_and_price.paths import pairs, reduction
+from pdptw_exact.branch_and_price.paths import allowances, diving, pairs, tree
 from pdptw_exact.branch_and_price.paths.pairs import PairSolver
 from pdptw_exact.core.budget import Budget
+from pdptw_exact.pricing.pairs import passes
 from support import path_solvers
 from support.builders import line, request, stop
 from support.pair_days import KINDS, pair_data, pair_day
@@ -86,9 +87,44 @@ def test_cuts_and_branching_on_pairs_close_nodes_without_enumeration(cuts, fired
 
 @pytest.mark.slow
 def test_where_enumeration_fails_part_of_the_gap_is_searched(monkeypatch):
-    monkeypatch.setattr(reduction, "_BASE_ROOM", 100)
-    monkeypatch.setattr(reduction, "_ROOM_PER_WORK", 0)
+    monkeypatch.setattr(allowances, "_BYTES_PER_PARTIAL_PATH", path_solvers.MEMORY / 100)
     assert sum(prove(*pair_day("knotty", seed))["trials"] for seed in range(12))
+
+
+@pytest.mark.slow
+def test_so_it_is_where_enumeration_waits_for_cuts(monkeypatch):
+    monkeypatch.setattr(allowances.PairAllowances, "should_wait_for_cuts", lambda *_: True)
+    assert sum(prove(*pair_day("knotty", seed))["trials"] for seed in range(12))
+
+
+@pytest.mark.slow
+def test_dives_find_better_plans_and_leave_the_proof_sound(monkeypatch):
+    monkeypatch.setattr(allowances.PairAllowances, "should_wait_for_cuts", lambda *_: True)
+    monkeypatch.setattr(diving, "_MIP_COLUMNS", 0)
+    gains = []
+
+    def spy(generation, *arguments):
+        before = generation.stage.upper_bound
+        diving.dive(generation, *arguments)
+        gains.append(generation.stage.upper_bound < before)
+
+    monkeypatch.setattr(tree, "dive", spy)
+    days = (pair_day(kind, seed) for kind in ("knotty", "kitchens") for seed in range(14))
+    assert sum(prove(*day)["dive_steps"] for day in days) > 10
+    assert any(gains)
+
+
+@pytest.mark.usefixtures("takes_small_days")
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
+def test_two_threads_prove_the_same_and_repeat(seed, monkeypatch):
+    monkeypatch.setattr(passes, "_HARD_PASS", 1.0)
+    instance, answer = pair_day("knotty", seed)
+    first, second = (
+        pdptw.solve(instance, method="exact", threads=2, iterations=200) for _ in range(2)
+    )
+    assert_proved(instance, first, answer)
+    assert first.statistics["pricing_rounds"] == second.statistics["pricing_rounds"]
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -101,12 +137,8 @@ def test_a_run_that_is_cut_short_claims_nothing_false_and_goes_on(kind, seed):
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.slow
 def test_the_general_solver_agrees_on_larger_days(seed):
-    instance = pdptw.generate("kang", requests=14, seed=seed).to_dict()
-    for vehicle in instance["vehicles"]:
-        for key in "max_distance", "max_duration":
-            vehicle.pop(key, None)
-        vehicle["costs"].pop("worker", None)
-    instance, keys = pdptw.Instance.from_dict(instance), {"method": "exact", "warm_start": False}
+    instance = pdptw.generate("kang", requests=14, seed=seed)
+    keys = {"method": "exact", "warm_start": False}
     ours, general = (
         pdptw.solve(instance, without=off, **keys) for off in ([], ["bidirectional-pairs"])
     )

@@ -205,7 +205,7 @@ def test_t_routes_bound_the_value_and_the_routes(seed, single_stops):
     incumbent.vehicles_bound = 0
     for level, best in ("value", answer.value), ("routes", plan.vehicles):
         bounds = []
-        TRouteBound(ObjectiveStage(level, incumbent), graphs).run(bounds.append, Budget())
+        TRouteBound(ObjectiveStage(level, incumbent), graphs).run_up_to(1, bounds.append, Budget())
         assert plan.status == "incomplete" or max(bounds, default=0.0) <= best + 1e-6
         # Without windows there may be too many t-routes to search, but the knotty days have some.
         assert seed >= len(SEEDS) or max(bounds) > 0
@@ -218,7 +218,7 @@ def test_t_routes_meet_the_optimum_where_windows_leave_one_order():
     incumbent, start, bounds = Incumbent(problem), int(problem.fleet.start_node[0]), []
     incumbent.offer([(start, 0, 1, 2, 3, start + 1)])
     graphs = [preprocess(problem, 0, Budget())]
-    TRouteBound(ObjectiveStage("value", incumbent), graphs).run(bounds.append, Budget())
+    TRouteBound(ObjectiveStage("value", incumbent), graphs).run_up_to(1, bounds.append, Budget())
     assert bounds[0] < 80
     assert max(bounds) == pytest.approx(80, rel=1e-3)
 

@@ -1,20 +1,28 @@
 import itertools
 import math
+import random
+from collections import Counter
 
 import numpy as np
 import pytest
 from scipy.sparse import csc_array
 
+import pdptw_exact as pdptw
 from pdptw_exact.core.budget import Budget
+from pdptw_exact.core.incumbent import Incumbent
 from pdptw_exact.formulations.bounds.assignment import (
     ArcLowerBounds,
     assignment_bound,
     nearest_stop_bound,
 )
 from pdptw_exact.formulations.bounds.fleet import capacity_bound, clique_bound, working_time_bound
+from pdptw_exact.formulations.bounds.load_distance import load_distance_bounds
+from pdptw_exact.formulations.bounds.spanning_tree import spanning_tree_bounds
 from pdptw_exact.formulations.solvers.interior_point import solve_interior_point, solve_simplex
+from pdptw_exact.solving.quick_bounds import raise_quick_bounds
 from support.builders import line, request
-from support.solving import laden, mixed, problem_of
+from support.foldable import foldable
+from support.solving import knotty, laden, mixed, problem_of
 
 
 @pytest.mark.parametrize("single_stops", [0.0, 0.6])
@@ -57,6 +65,70 @@ def test_capacity_bound_never_passes_the_fewest_routes_and_often_meets_them():
 )
 def test_capacity_bound_counts_required_preloads_and_postloads_apart(requests, routes):
     assert capacity_bound(problem_of(line(*requests, van={"capacity": 10, "count": 5}))) == routes
+
+
+@pytest.mark.slow
+def test_loads_and_trees_never_pass_the_optimum_and_often_beat_the_assignment():
+    days = [mixed(seed, seed % 3 / 3) for seed in range(100)] + list(map(laden, range(60)))
+    days += [foldable(k, seed) for k in ("warehouse", "plant", "full loads") for seed in range(16)]
+    days += [knotty(seed) for seed in range(8)]
+    wins = Counter()
+    for number, (instance, answer) in enumerate(days):
+        arcs = ArcLowerBounds(problem := problem_of(instance))
+        if answer.required_unserved or not len(arcs.vehicles):
+            continue
+        routes = int(problem.requests.required.any()), problem.requests.count
+        by_loads, by_trees = load_distance_bounds(arcs, routes[0], Budget()), 0.0
+        if problem.requests.required.all():
+            by_trees = max(spanning_tree_bounds(arcs, routes, 2 * answer.value, Budget()))
+        assert max(by_loads.value, by_trees) <= answer.value + 1e-6, number
+        assert by_loads.routes <= answer.vehicles, number
+        by_assignment = assignment_bound(arcs, routes, Budget())
+        wins.update(loads=int(by_loads.value > by_assignment), trees=int(by_trees > by_assignment))
+    assert min(wins["loads"], wins["trees"]) > 20
+
+
+@pytest.mark.parametrize("ends", [(0, 10), (10, 0), (None, 10), (10, None)])
+def test_full_trips_there_and_back_meet_the_bound_on_loads(ends):
+    """Six half loads make three trips of 20, and a day holds just one."""
+    van = {"capacity": 10, "count": 5, "window": [0, 25], "costs": {"fixed": 7}}
+    arcs = ArcLowerBounds(
+        problem_of(line(*(request(k, *ends, amount=5) for k in range(6)), van=van))
+    )
+    assert load_distance_bounds(arcs, 1, Budget()) == (pytest.approx(3 * 27, rel=1e-5), 3)
+
+
+def test_a_load_may_take_a_short_cut_through_other_stops():
+    """From 0 to 1 the road is 100 long, but by way of 2 it is 2."""
+    ends = [{"pickup": {"location": 0}, "delivery": {"location": to}} for to in (1, 2)]
+    day = {
+        "locations": [{"id": k} for k in range(3)],
+        "travel": {"distance": [[0, 100, 1], [1, 0, 1], [1, 1, 0]]},
+        "vehicles": [{"id": "van", "start": 0, "capacity": 1}],
+        "requests": [{"id": "A", "amount": 1, **ends[0]}, {"id": "B", "amount": 0, **ends[1]}],
+    }
+    arcs = ArcLowerBounds(problem_of(pdptw.Instance.from_dict(day)))
+    assert load_distance_bounds(arcs, 1, Budget()).value == pytest.approx(3, rel=1e-5)
+
+
+def test_trees_join_the_clusters_that_an_assignment_leaves_apart():
+    stops = [request(k, None, place) for k, place in enumerate((10, 10, 50, 50))]
+    arcs = ArcLowerBounds(problem_of(line(*stops)))
+    assert assignment_bound(arcs, (1, 1), Budget()) == pytest.approx(20)
+    assert 90 < max(spanning_tree_bounds(arcs, (1, 1), 200, Budget())) <= 100
+
+
+@pytest.mark.parametrize(
+    ("capacity", "source"), [(2, "loads and distances"), (None, "spanning trees")]
+)
+def test_a_large_day_gets_the_bound_that_suits_it(capacity, source):
+    rng = random.Random(0)
+    requests = [request(k, *rng.sample(range(0, 60, 10), 2), amount=1) for k in range(90)]
+    problem = problem_of(line(*requests, van={"capacity": capacity} if capacity else {}))
+    incumbent, start = Incumbent(problem), int(problem.fleet.start_node[0])
+    incumbent.offer([(start, *range(180), start + 1)])
+    raise_quick_bounds(incumbent, Budget())
+    assert incumbent.bound_source == source
 
 
 def test_quick_bounds_have_their_known_values():

@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from pdptw_exact.core.problem import HANDOVER
 from pdptw_exact.core.relaxations import without_shifts
 from pdptw_exact.core.solution import Evaluator
 from pdptw_exact.jit.rows import column_of
+from pdptw_exact.pricing.bounds.completion import Split
+from pdptw_exact.pricing.bounds.neighbourhoods import Cycle, Neighbourhoods
 from pdptw_exact.pricing.pairs import passes, sides
 from pdptw_exact.pricing.pairs.graph import PairGraph
 from pdptw_exact.pricing.pairs.pricer import PairPricer
@@ -21,6 +24,7 @@ from pdptw_exact.pricing.pairs.states import PairState
 from pdptw_exact.pricing.paths.cuts import SubsetRowCut
 from pdptw_exact.pricing.paths.graph import Subgraph
 from pdptw_exact.pricing.paths.pricer import Effort, EnumerationOrder, Query
+from pdptw_exact.solving.parallel.spare_thread import SpareThread
 from support.pair_days import KINDS, behind_many_impossible, pair_data
 from support.solving import every_route, problem_of
 
@@ -67,6 +71,7 @@ class RandomPricing:
             Subgraph.whole(graph), reduced_costs, duals, self.cuts, scale * np.array(penalties)
         )
         self.pricer = PairPricer(graph, problem, 1e8, Budget())
+        self.budget = Budget()
         self.wanted = self.least_by_set(
             (evaluator.vehicle(r), [padding + k for k in evaluator.requests(r)], cost)
             for r, cost in routes.items()
@@ -91,7 +96,7 @@ class RandomPricing:
 
     def price(self, threshold):
         thresholds = np.full(self.graph.vehicle_types, threshold)
-        return self.pricer.price(self.query, thresholds, Effort.EXACT, Budget())
+        return self.pricer.price(self.query, thresholds, Effort.EXACT, self.budget)
 
     def listed(self, limit):
         order = EnumerationOrder(
@@ -125,6 +130,37 @@ def test_nor_do_they_with_completion_bounds(kind, seed):
 @pytest.mark.slow
 def test_nor_where_sets_of_requests_and_of_cuts_take_two_words(padding, seed):
     assert_misses_no_route(RandomPricing(("kitchens", "riders")[seed % 2], seed, padding))
+
+
+@pytest.mark.usefixtures("has_completion_bounds")
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("kind", ["mixed", "knotty", "kitchens", "limits"])
+@pytest.mark.slow
+def test_nor_where_those_bounds_remember_neighbours(kind, seed):
+    pricing, neighbourhoods = RandomPricing(kind, seed), Neighbourhoods()
+    stops = range(2 * pricing.graph.customers)
+    pairs = random.Random(seed).sample(list(itertools.permutations(stops, 2)), 4 * len(stops))
+    neighbourhoods.grow({Cycle(a, frozenset([b])): 1 for a, b in pairs}, math.inf)
+    pricing.pricer.take_split(Split(np.zeros(len(stops)), neighbourhoods))
+    assert_misses_no_route(pricing)
+
+
+@pytest.mark.usefixtures("has_completion_bounds")
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("kind", ["knotty", "kitchens", "periods"])
+@pytest.mark.slow
+def test_nor_where_a_second_thread_labels_one_side(kind, seed, monkeypatch):
+    monkeypatch.setattr(sides, "_FIRST_ROOM", 30)
+    pricing, threads, run = RandomPricing(kind, seed), set(), sides.SideRunner.run
+
+    def spy(*arguments):
+        threads.add(threading.get_ident())
+        run(*arguments)
+
+    monkeypatch.setattr(sides.SideRunner, "run", spy)
+    with SpareThread() as pricing.budget.spare_thread:
+        assert_misses_no_route(pricing)
+    assert len(threads) == 2 or not pricing.wanted
 
 
 def assert_misses_no_route(pricing):
@@ -192,19 +228,32 @@ def test_riders_share_one_backward_side_and_each_has_its_own_least_cost(monkeypa
 
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("kind", ["knotty", "kitchens"])
+@pytest.mark.parametrize("depth", [1, 5])
 @pytest.mark.slow
-def test_the_local_search_improves_routes_and_knows_their_reduced_costs(kind, seed):
+def test_the_local_search_improves_routes_and_knows_their_reduced_costs(kind, seed, depth):
     pricing = RandomPricing(kind, seed)
     pricing.price(1e6)
     starts = pricing.listed(1e6)
     starts = starts.take(np.flatnonzero(np.diff(starts.first) == 3))
     thresholds = np.full(pricing.graph.vehicle_types, 1e6)
-    query = replace(pricing.query, support=starts)
+    query = replace(pricing.query, support=starts, depth=depth)
     found, least = pricing.pricer.price(query, thresholds, Effort.LOCAL, Budget())
     costs = pricing.by_set(found).values()
     assert max(costs) < math.inf
     assert least.min() == pytest.approx(min(costs))
     assert min(pricing.wanted.values()) - 1e-6 < least.min() < min(pricing.by_set(starts).values())
+
+
+@pytest.mark.slow
+def test_limits_rule_out_routes_on_most_of_their_days():
+    fewer = 0
+    for seed in range(8):
+        data = pair_data("limits", seed)
+        limited = len(every_route(problem_of(pdptw.Instance.from_dict(data))))
+        for vehicle in data["vehicles"]:
+            vehicle.update(max_duration=1000, max_distance=1000)
+        fewer += 1.2 * limited < len(every_route(problem_of(pdptw.Instance.from_dict(data))))
+    assert fewer > 4
 
 
 def test_one_order_for_the_stops_at_a_place_saves_labels(monkeypatch):

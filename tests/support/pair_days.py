@@ -9,7 +9,7 @@ from support.brute_force import brute_force
 from support.random_instances import PLAIN, random_instance
 from support.solving import knotty_data
 
-KINDS = ("mixed", "knotty", "kitchens", "periods", "shifts", "riders")
+KINDS = ("mixed", "knotty", "kitchens", "periods", "shifts", "riders", "limits")
 _CARRIED = tuple(name for name in PLAIN if name not in ("workers", "limits", "no_windows"))
 
 
@@ -21,6 +21,8 @@ def pair_data(kind, seed):
         return _kitchens(random.Random(seed))
     if kind == "riders":
         return _riders(random.Random(seed))
+    if kind == "limits":
+        return _limits(random.Random(seed))
     always = {
         "mixed": (),
         "periods": ("period_matrices" if seed % 2 else "period_factors", "costs"),
@@ -65,6 +67,19 @@ def _riders(rng):
         points = [(place["x"], place["y"]) for place in data["locations"]]
         noisy = [[math.dist(a, b) * rng.uniform(0.5, 1.3) for b in points] for a in points]
         data["travel"] = {"distance": noisy}
+    return data
+
+
+def _limits(rng):
+    """Meals or riders, with limits on duration and distance that cut routes short, and crews."""
+    data = rng.choice((_kitchens, _riders))(rng)
+    limits = {"max_duration": rng.randint(35, 50), "max_distance": rng.randint(24, 36)}
+    limits = dict(rng.sample(sorted(limits.items()), rng.choice((1, 2))))
+    wage = rng.choice((0, 0.4))
+    for vehicle in data["vehicles"]:
+        vehicle.update(limits, max_extra_workers=2, costs=vehicle["costs"] | {"worker": wage})
+    for request in data["requests"]:
+        request["extra_workers"] = rng.choice((0, 0, 1, 2))
     return data
 
 

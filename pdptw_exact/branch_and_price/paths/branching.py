@@ -19,6 +19,7 @@ from pdptw_exact.branch_and_price.paths.master import Master
 from pdptw_exact.branch_and_price.paths.node import ArcRow, Node
 from pdptw_exact.branch_and_price.paths.simplex import Simplex
 from pdptw_exact.branch_and_price.paths.stage import GraphStage
+from pdptw_exact.branch_and_price.paths.subset_row_cuts import sharing
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.pricing.paths.cuts import SubsetRowCut
 from pdptw_exact.pricing.paths.graph import ArcGraph
@@ -28,6 +29,7 @@ from pdptw_exact.pricing.vrptw.trips import TripGraph
 
 _FRACTIONAL, _FRACTIONAL_FLEET = 1e-5, 0.04
 _MAX_CANDIDATES, _MIN_CANDIDATES, _CANDIDATES_LOST_PER_LEVEL = 24, 8, 4
+_SHARE_OF_CANDIDATES_FOR_PAIRS = 0.5
 _MIN_GAIN_SHARE = 1e-4
 """In a candidate's score, a child gains at least this share of the node's gap."""
 
@@ -70,7 +72,10 @@ def branch(
     serves = np.zeros((graph.customers, len(paths)))
     for number, path in enumerate(paths):
         serves[graph.customers_of(path), number] = 1.0
-    pairs = _fractional_pairs(node, (serves * values) @ serves.T, count)
+    used = np.flatnonzero(values > 0)
+    routes = list(map(graph.customers_of, paths.take(used)))
+    shared = sharing(routes, values[used], graph.customers)
+    pairs = _fractional_pairs(node, *shared, math.ceil(_SHARE_OF_CANDIDATES_FOR_PAIRS * count))
     room_for_cuts = generation.pricer.max_cuts - len(node.pairings) - 1
     if not pairs or room_for_cuts < 0:
         raise TooHardError
@@ -94,12 +99,15 @@ def _by_flow(node: Node, arcs: Indices, below: int) -> list[Node]:
     return [more, fewer]
 
 
-def _fractional_pairs(node: Node, together: Vector, count: int) -> list[tuple[int, int]]:
-    """Return the undecided pairs of customers whose shared routes add up nearest to a half."""
+def _fractional_pairs(
+    node: Node, together: Vector, apart_by: Vector, count: int
+) -> list[tuple[int, int]]:
+    """Return undecided pairs of customers that follow closely on routes of fractional value."""
     fractionality = np.triu(_fractionality(together), 1)
     for row in node.pairings:
         fractionality[row.members] = 0.0
-    most = np.argsort(-fractionality, axis=None, kind="stable")[:count]
+    distance = np.maximum(1.0, apart_by / np.maximum(together, _FRACTIONAL))
+    most = np.argsort(-fractionality / distance, axis=None, kind="stable")[:count]
     most = most[fractionality.ravel()[most] > _FRACTIONAL]
     return [divmod(entry, len(together)) for entry in most.tolist()]
 

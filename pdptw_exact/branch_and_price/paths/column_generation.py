@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,6 +54,7 @@ _CHEAP_PASS = 10_000
 """Heuristic pricing does not pay while an exact pass takes less counted work than this."""
 _DEAR_HEURISTIC_PASS = 25_000
 """In counted work. Beyond it, exact passes are put off for as long as possible."""
+_DEEP_SEARCH_SHARE, _MIN_DEPTH, _MAX_DEPTH = 0.1, 3, 60
 _POOL_ARCS_PER_WORK = 100
 _HASH_SEED = 0
 
@@ -256,9 +257,23 @@ class ColumnGeneration:
             self._work[effort] = meter.work - before
             if Effort.LOCAL < effort < Effort.EXACT:
                 self._heuristic_work = self._work[effort]
+            if effort == Effort.LOCAL and estimated_gain(lp, least) <= enough:
+                paths, least = self._search_deeply(query, lp, least, budget)
+                found.append(paths)
             if effort == most or estimated_gain(lp, least) > enough:
                 return Paths.joined(found), least, effort
             effort = Effort(effort + 1)
+
+    def _search_deeply(
+        self, query: Query, lp: LpSolution, least: Vector, budget: Budget
+    ) -> tuple[Paths, Vector]:
+        """Repeat the local search for a share of an exact pass's work, if that is much more."""
+        depth = _DEEP_SEARCH_SHARE * self.exact_work / max(1.0, self._work[Effort.LOCAL])
+        if not _MIN_DEPTH <= depth < math.inf:
+            return Paths.of([]), least
+        query = replace(query, depth=int(min(depth, _MAX_DEPTH)))
+        paths, deeper = self.pricer.price(query, lp.thresholds, Effort.LOCAL, budget)
+        return paths, np.minimum(least, deeper)
 
     def _is_labelling_cheaper(self, query: Query, lp: LpSolution, budget: Budget) -> bool:
         """Whether a rough pass takes less than a local search. It is tried ever more seldom."""

@@ -23,6 +23,8 @@ _MIN_GAP_CLOSED_BY_ROBUST_CUTS = 0.05
 _SLOW_PASS, _SLOW_PASS_SHARE, _ROLLBACK_FACTOR = 4e5, 0.02, 4
 """No subset-row cuts are added once a pass takes this counted work, or this share of all pricing
 so far if that is more. A round of them is taken back if a pass takes so many times as much."""
+_PAIR_SLOWDOWN = 4
+"""Branching on pairs gains little, so there a pass may also take so many times as long as uncut."""
 _SUPPORT_GAP_SHARE = 1e-4
 """Cuts are separated on an LP that is solved to this share of the node's gap."""
 _MIN_SUPPORT, _MIN_CYCLE_SUPPORT = 2e-3, 1e-2
@@ -41,12 +43,16 @@ class CutLoop:
     ) -> None:
         self._generation, self._techniques, self._reducer = generation, techniques, reducer
         self._stage, self._pricer = generation.stage, generation.pricer
+        # The counted work of the last exact pass without subset-row cuts.
+        self._uncut_pass = 0.0
 
     def run(
         self, node: Node, solved: SolvedLp | None, budget: Budget, *, seeks_plans: bool
     ) -> None:
         """Raise a node's bound from its solved LP. With `seeks_plans`, a MIP has a last try."""
         stage, generation, weak_rounds, last_bound = self._stage, self._generation, 0, -math.inf
+        if not node.subset_row_cuts and not node.enumerated_from:
+            self._uncut_pass = generation.exact_work
         while solved:
             offer_rounded(stage, solved.lp, budget)
             if node.bound >= stage.cutoff:
@@ -104,7 +110,8 @@ class CutLoop:
         return self._add_subset_row_cuts(node, support, idle_dual, budget) or is_cut_off
 
     def _slow_pass(self) -> float:
-        return max(_SLOW_PASS, _SLOW_PASS_SHARE * self._pricer.meter.work)
+        slow = max(_SLOW_PASS, _SLOW_PASS_SHARE * self._pricer.meter.work)
+        return slow if self._pricer.takes_any_row else max(slow, _PAIR_SLOWDOWN * self._uncut_pass)
 
     def _solve(self, node: Node, budget: Budget, *, may_fail: bool) -> SolvedLp | None:
         """Solve a node's LP. If it `may_fail`, a very slow pass raises `TooHardError`."""

@@ -1,10 +1,13 @@
 """The prover for days of plain pairs, by bidirectional labelling; and which days suit it."""
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
 
 from pdptw_exact.branch_and_price.conflicts import bound_by_conflicts
 from pdptw_exact.branch_and_price.paths.solver import PathSolver
 from pdptw_exact.branch_and_price.paths.stage import GraphStage
+from pdptw_exact.branch_and_price.stages import is_time_scarce
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.build import objective_rates
 from pdptw_exact.core.preprocessing import PreprocessedGraph
@@ -39,7 +42,8 @@ def is_supported(instance: Resolved) -> bool:
     has_crews = any(request.extra_workers for request in requests)
     for kind in instance.vehicles:
         pays_crew = has_crews and objective_rates(kind, instance.objective).worker > 0
-        if pays_crew or (kind.shift and kind.travel.periods):
+        has_limits = min(kind.max_distance, kind.max_duration) < math.inf
+        if bool(kind.shift) + bool(kind.travel.periods) + (pays_crew or has_limits) > 1:
             return False
     return features.features_of(instance) <= features.PAIR_LABELLING
 
@@ -56,6 +60,11 @@ class PairSolver(PathSolver):
     source = "bidirectional labelling"
     _graph: PairGraph | None = None
 
+    @cached_property
+    def counts_by_working_time(self) -> bool:
+        """Where time is scarce, rates on it make completion bounds much sharper."""
+        return self.has_routes_stage() and is_time_scarce(self.incumbent)
+
     def prepare(self, budget: Budget) -> None:
         """Build the graph, and record the bounds that follow from its conflicts."""
         if self._graph is None:
@@ -66,7 +75,9 @@ class PairSolver(PathSolver):
     def new_stage(self, level: Level, budget: Budget) -> tuple[GraphStage, PathPricer]:
         """Return a level's stage, and a pricer for it."""
         assert self._graph
-        stage = GraphStage(level, self.incumbent, self._graph)
+        stage = GraphStage(
+            level, self.incumbent, self._graph, by_working_time=self.counts_by_working_time
+        )
         return stage, PairPricer(self._graph, stage.problem, self._memory, budget)
 
     def recent_routes(self) -> list[NodeSequence]:

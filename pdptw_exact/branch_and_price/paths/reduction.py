@@ -3,6 +3,7 @@
 A path whose reduced cost passes the gap that the Lagrangian bound leaves is in no better plan.
 """
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,8 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from pdptw_exact.branch_and_price.params import Techniques
+from pdptw_exact.branch_and_price.paths.allowances import Allowance, Allowances, PairAllowances
 from pdptw_exact.branch_and_price.paths.column_generation import ColumnGeneration, SolvedLp
 from pdptw_exact.branch_and_price.paths.node import Node
+from pdptw_exact.branch_and_price.paths.stage import GraphStage
+from pdptw_exact.branch_and_price.paths.trials import PairTrials, Trials
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.stages import PrecisionError
 from pdptw_exact.pricing.paths.graph import ArcGraph, Subgraph
@@ -20,19 +24,6 @@ from pdptw_exact.pricing.paths.pricer import EnumerationOrder, TooHardError
 
 _FIXING_SHARE, _ENUMERATION_SHARE, _LAST_ROUND_SHARE = 0.85, 0.75, 0.9
 """Each is tried again at this share of the gap at which it was tried last, or before branching."""
-_BASE_WORK, _WORK_IN_EXACT_PASSES = 3e5, 25
-"""The counted work after which both are given up."""
-_BASE_ROOM, _ROOM_PER_WORK = 200_000, 2
-"""Enumeration has room for so many partial paths, and more for each unit of an exact pass."""
-_PASS_SHARE_OF_PRICING = 0.05
-"""Before branching on pairs, a pass counts as longer by this share of all pricing so far."""
-_LAST_ROUND_ROOM = 2
-"""Before branching it has so many times as much."""
-_BYTES_PER_PARTIAL_PATH = 600
-"""Its row of the table and its share of the whole paths, twice over to leave room for labels."""
-_TRIAL_PARTS, _TRIAL_SHARE, _MAX_TRIAL_DEPTH = (0.35, 0.12), 0.5, 2
-"""The parts of a gap that are tried after its enumeration has failed; the share of that gap at
-which they are tried again; and the deepest node for which that is done."""
 _FIRST_COLUMNS = 1000
 _SIGNATURE_BITS = 62
 
@@ -49,28 +40,31 @@ class Reducer:
     ) -> None:
         self._generation, self._techniques, self._explore = generation, techniques, explore
         self._stage, self._pricer = generation.stage, generation.pricer
-        self._max_room = int(memory / _BYTES_PER_PARTIAL_PATH)
-        # What the attempt in hand is measured against.
-        self._pass_work = 0.0
+        if self._pricer.takes_any_row:
+            self._allowances, self._trials = Allowances(generation, memory), Trials()
+        else:
+            self._allowances, self._trials = PairAllowances(generation, memory), PairTrials()
+        # That of the attempt in hand.
+        self._allowance = Allowance(0.0, 0)
 
     def reduce(self, node: Node, solved: SolvedLp, is_last_round: bool, budget: Budget) -> None:
         """Take from a node the arcs or paths that no better plan uses, if that is worth a try."""
         stage, gap = self._stage, self._stage.limit - solved.bound
         if solved.query is None:
-            self._thin_pool(node, solved)
+            thin_pool(stage, node, solved)
             return
-        self._pass_work = self._generation.exact_work
-        if is_last_round and not self._pricer.takes_any_row:
-            self._pass_work += _PASS_SHARE_OF_PRICING * self._pricer.meter.work
-        room = _BASE_ROOM + _ROOM_PER_WORK * self._pass_work
-        room = int(min(_LAST_ROUND_ROOM * room if is_last_round else room, self._max_room))
+        self._allowance = self._allowances.allowance(is_last_round)
         share = _LAST_ROUND_SHARE if is_last_round else _ENUMERATION_SHARE
         enumerates = gap < share * node.enumeration_gap
         signatures = _signatures(stage.graph, node) if self._techniques.enumeration else None
         order = None
         if enumerates and signatures is not None:
-            order = EnumerationOrder(stage.arc_costs, signatures, room)
+            order = EnumerationOrder(stage.arc_costs, signatures, self._allowance.room)
         elif gap >= _FIXING_SHARE * node.fixing_gap:
+            return
+
+        if order and not is_last_round and self._allowances.should_wait_for_cuts(gap):
+            self._try_part_of_gap(node, solved, order, budget)
             return
 
         subgraph, paths = self._within(solved, gap, order, budget)
@@ -95,19 +89,17 @@ class Reducer:
         Return whether a better plan was found.
         """
         stage, limit = self._stage, self._stage.limit
-        gap = limit - solved.bound
-        is_due = node.depth <= _MAX_TRIAL_DEPTH and gap < _TRIAL_SHARE * node.trial_gap
-        if not (is_due and stage.level == "value" and self._techniques.restricted_master_heuristic):
+        if stage.level != "value" or not self._techniques.restricted_master_heuristic:
             return False
-        for part in _TRIAL_PARTS:
-            _, paths = self._within(solved, part * gap, order, budget)
+        for width in self._trials.widths(node, limit - solved.bound):
+            _, paths = self._within(solved, width, order, budget)
             if paths is not None:
                 self._generation.counts["trials"] += 1
+                self._trials.take_note(width, len(paths))
                 trial = replace(node)
                 self._hand_over(trial, paths, solved, budget)
                 self._explore(trial, budget)
                 break
-        node.trial_gap = gap
         return stage.limit < limit
 
     def _within(
@@ -115,17 +107,19 @@ class Reducer:
     ) -> tuple[Subgraph, Paths | None]:
         """Return the arcs, and if possible the paths, of the plans within a gap of the bound."""
         assert solved.query
-        limits, meter = (
-            solved.master.limits(solved.lp, solved.least, solved.bound + gap),
-            self._pricer.meter,
-        )
-        meter.limit = meter.work + _BASE_WORK + _WORK_IN_EXACT_PASSES * self._pass_work
+        meter, subgraph, paths = self._pricer.meter, solved.query.subgraph, None
+        if not self._allowances.is_promising(gap, self._allowance):
+            return subgraph, paths
+        limits = solved.master.limits(solved.lp, solved.least, solved.bound + gap)
+        before, meter.limit = meter.work, meter.work + self._allowance.work
         try:
-            return self._pricer.reduce(solved.query, limits, order, budget)
-        except TooHardError:
-            return solved.query.subgraph, None
+            with contextlib.suppress(TooHardError):
+                subgraph, paths = self._pricer.reduce(solved.query, limits, order, budget)
         finally:
             meter.limit = math.inf
+        if order:
+            self._allowances.take_note(gap, meter.work - before, has_succeeded=paths is not None)
+        return subgraph, paths
 
     def _hand_over(self, node: Node, paths: Paths, solved: SolvedLp, budget: Budget) -> None:
         """Make enumerated paths a node's pool."""
@@ -141,10 +135,12 @@ class Reducer:
         node.pool, node.active = paths, np.argsort(reduced, kind="stable")[:_FIRST_COLUMNS]
         node.subset_row_cuts = tuple(replace(cut, memory=None) for cut in node.subset_row_cuts)
 
-    def _thin_pool(self, node: Node, solved: SolvedLp) -> None:
-        limits = solved.master.limits(solved.lp, solved.least, self._stage.limit)
-        vehicles = self._stage.graph.arcs.vehicle[node.pool.first_arcs]
-        node.keep_paths(solved.master.reduced_costs(node.pool, solved.lp) < limits[vehicles])
+
+def thin_pool(stage: GraphStage, node: Node, solved: SolvedLp) -> None:
+    """Drop the paths of an enumerated node that are in no better plan."""
+    limits = solved.master.limits(solved.lp, solved.least, stage.limit)
+    vehicles = stage.graph.arcs.vehicle[node.pool.first_arcs]
+    node.keep_paths(solved.master.reduced_costs(node.pool, solved.lp) < limits[vehicles])
 
 
 def _signatures(graph: ArcGraph, node: Node) -> Indices | None:

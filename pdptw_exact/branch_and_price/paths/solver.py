@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from pdptw_exact.branch_and_price.params import MAX_SMALL_DAY, Techniques
+from pdptw_exact.branch_and_price.paths.stabilised import FIRST_T_ROUTE_SHARE
 from pdptw_exact.branch_and_price.paths.stage import GraphStage
 from pdptw_exact.branch_and_price.paths.tree import Tree
 from pdptw_exact.branch_and_price.stages import UNSERVED_SHARE, ObjectiveStage
@@ -22,8 +23,6 @@ from pdptw_exact.pricing.paths.pricer import PathPricer, TooHardError
 
 _FIRST_SLICE_WORK, _SLICE_GROWTH = 3e6, 4
 """The counted work of a stage's first time slice, and its growth from round to round."""
-_FIRST_T_ROUTE_SHARE = 0.2
-"""A large day gets this share of the work on t-routes first. So does the bound on the fleet."""
 _ASCENT_SHARES = {"routes": 0.1, "value": 4.0}
 """Time slices are so many times as long while the value's bound is far from its LP's."""
 _STRENGTHENINGS = "cuts", "capacity_cuts", "nodes", "routes_listed"
@@ -69,6 +68,11 @@ class PathSolver(LexicographicSolver):
         # The levels on which column generation has given a bound.
         self._priced_levels: set[Level] = set()
 
+    @property
+    def counts_by_working_time(self) -> bool:
+        """Whether the stage for the routes bounds them so."""
+        return False
+
     @abstractmethod
     def new_stage(self, level: Level, budget: Budget) -> tuple[GraphStage, PathPricer]:
         """Return a level's stage, and a pricer for it. Raises `TooHardError`."""
@@ -93,7 +97,7 @@ class PathSolver(LexicographicSolver):
         if number == 1 or (number == 0 and is_large):
             for level in reversed(levels):
                 if level not in self._priced_levels and (number or level == "value"):
-                    self._t_routes(level, 1.0 if number else _FIRST_T_ROUTE_SHARE, budget)
+                    self._t_routes(level, FIRST_T_ROUTE_SHARE, budget)
         value = self._trees.get("value")
         is_solved = "value" in self._priced_levels and not (value and value.generation.is_ascending)
         if is_solved or not (number or is_large):
@@ -107,7 +111,7 @@ class PathSolver(LexicographicSolver):
         if not self._techniques.t_route_bound or (incumbent.best.unserved and level != "value"):
             return None
         if level not in self._t_route_bounds:
-            stage = ObjectiveStage(level, incumbent)
+            stage = ObjectiveStage(level, incumbent, by_working_time=self.counts_by_working_time)
             stage.problem = without_shifts(stage.problem)
             if not (graphs := self.graphs_for_t_routes(budget)):
                 return None
@@ -116,6 +120,8 @@ class PathSolver(LexicographicSolver):
             )
         t_routes = self._t_route_bounds[level]
         record = partial(self.record, t_routes.stage, source="walks")
+        if level == "routes" and not self.has_routes_stage():
+            share = FIRST_T_ROUTE_SHARE
         t_routes.run_up_to(share, record, budget)
         return t_routes
 
@@ -159,10 +165,9 @@ class PathSolver(LexicographicSolver):
 
     def _tree(self, level: Level, budget: Budget) -> Tree:
         if level not in self._trees:
-            is_objective = level != "routes" or self.has_routes_stage()
             self._trees[level] = Tree(
                 *self.new_stage(level, budget),
-                partial(self._t_routes, level, 1.0 if is_objective else _FIRST_T_ROUTE_SHARE),
+                partial(self._t_routes, level),
                 self._techniques,
                 self._memory,
                 self.counts,

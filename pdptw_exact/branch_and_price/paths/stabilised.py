@@ -26,7 +26,12 @@ _SHARE_FOR_COUNTS = 0.25
 """A count is rounded up, so its bound seldom needs the LP's own duals."""
 _LOOSE_GAP_FACTOR = 1.5
 """A node that will be split by its fleet is solved to so many times its LP's gap to the cutoff."""
-_WIDE_GAP = 0.1
+FIRST_T_ROUTE_SHARE = 0.15
+"""T-routes get this share of their work at first."""
+_DEAR_STEP, _T_ROUTE_LEAD = 4e5, 0.15
+"""They get the rest once a step takes this counted work, unless the steps have led them by this
+share of the incumbent's value."""
+_WIDE_GAP = 0.02
 """With this share of the incumbent's value open, t-routes may give a better centre."""
 _DEAR_PASS, _FAR_OFF_SHARE = 1e5, 0.3
 """Stronger heuristic passes go before an exact one that took this counted work, and whose bound
@@ -34,7 +39,7 @@ missed this share of what was predicted."""
 
 
 class StabilisedGeneration(ColumnGeneration):
-    """`t_routes` returns the stage's bound by t-routes after some more work, if it has one."""
+    """`t_routes` returns the stage's bound by t-routes after a share of its work, if it has one."""
 
     def __init__(
         self,
@@ -42,11 +47,13 @@ class StabilisedGeneration(ColumnGeneration):
         pricer: PathPricer,
         counts: Counter[str],
         report: Callable[[], None],
-        t_routes: Callable[[Budget], TRouteBound | None],
+        t_routes: Callable[[float, Budget], TRouteBound | None],
     ) -> None:
         super().__init__(stage, pricer, counts, report)
         self._t_routes, self._is_hard = t_routes, False
         self._bundle: Bundle | None = None
+        # The bound of t-routes, while they may yet be given the rest of their work.
+        self._first_t_route_bound: float | None = None
 
     def splits_early(self, node: Node) -> bool:
         """Whether a node may be split by its fleet unsolved. A large day first needs some bound."""
@@ -70,13 +77,11 @@ class StabilisedGeneration(ColumnGeneration):
             except TooHardError:
                 self._is_hard = self.is_ascending = True
         if self._bundle is None:
-            self._find_centre(node, budget)
-        origin = DualPoint(np.zeros(self.stage.graph.customers), 0.0)
-        centre = Trial(node.centre, max(0.0, node.bound)) if node.centre else Trial(origin, 0.0)
-        self._bundle = self._bundle or Bundle(self.stage, centre.value)
-        master = _NodeMaster(self, node)
-        for _ in self._bundle.steps(master, centre, budget):
-            self.counts["bundle_steps"] += 1
+            self._first_t_route_bound = self._find_centre(node, FIRST_T_ROUTE_SHARE, budget)
+        while not (master := self._ascend(node, budget)):
+            self._find_centre(node, 1.0, budget)
+            self._first_t_route_bound = None
+        assert self._bundle
         self.is_ascending = False
         if not self._bundle.has_converged:
             return super().solve(node, budget)
@@ -84,14 +89,32 @@ class StabilisedGeneration(ColumnGeneration):
             node.may_split_early = False
         return None if master.is_to_be_split or node.bound >= self.stage.cutoff else master.solved
 
-    def _find_centre(self, node: Node, budget: Budget) -> None:
+    def _ascend(self, node: Node, budget: Budget) -> "_NodeMaster | None":
+        """Take the bundle method's steps. Return None if t-routes should go on first."""
+        origin = DualPoint(np.zeros(self.stage.graph.customers), 0.0)
+        centre = Trial(node.centre, max(0.0, node.bound)) if node.centre else Trial(origin, 0.0)
+        self._bundle = self._bundle or Bundle(self.stage, centre.value)
+        master = _NodeMaster(self, node)
+        for _ in self._bundle.steps(master, centre, budget):
+            self.counts["bundle_steps"] += 1
+            if self._first_t_route_bound is not None and master.last_work > _DEAR_STEP:
+                if node.bound < self._first_t_route_bound + _T_ROUTE_LEAD * self.stage.upper_bound:
+                    return None
+                self._first_t_route_bound = None
+        return master
+
+    def _find_centre(self, node: Node, share: float, budget: Budget) -> float | None:
+        """Move a node's centre to the duals of t-routes, if they are better; return their bound."""
         stage = self.stage
         is_wide = stage.cutoff - node.bound > _WIDE_GAP * stage.upper_bound
-        if is_wide and (t_routes := self._t_routes(budget)):
-            self.pricer.take_split(t_routes.task_duals)
-            if t_routes.bound > max(0.0, node.bound):
-                node.centre = t_routes.point
-                self.raise_bound(node, t_routes.bound)
+        if not (is_wide and (t_routes := self._t_routes(share, budget))):
+            return None
+        if t_routes.bound > max(0.0, node.bound) or self._bundle is None:
+            self.pricer.take_split(t_routes.split)
+        if t_routes.bound > max(0.0, node.bound):
+            node.centre, self._bundle = t_routes.point, None
+            self.raise_bound(node, t_routes.bound)
+        return t_routes.bound
 
 
 class _NodeMaster(BundleMaster):
@@ -104,6 +127,8 @@ class _NodeMaster(BundleMaster):
         self._last: SolvedLp | None = None
         self.solved: SolvedLp | None = None
         self.is_to_be_split = False
+        # The counted work of the last exact pass, whether it ended or not.
+        self.last_work = 0.0
         self._most_effort = generation.pricer.least_effort
 
     def lp_value(self, gap: float, budget: Budget) -> float:
@@ -131,7 +156,7 @@ class _NodeMaster(BundleMaster):
         generation, node, master, lp = self._generation, self._node, self._master, self._lp
         assert lp
         query, max_work = master.query(node.subgraph, lp), generation.max_work
-        generation.max_work = min(max_work, allowance)
+        generation.max_work, before = min(max_work, allowance), budget.spent
         try:
             found, least, _ = generation.price(query, lp, (Effort.EXACT,) * 2, 0.0, budget)
         except TooHardError:
@@ -140,7 +165,7 @@ class _NodeMaster(BundleMaster):
                 raise
             return None
         finally:
-            generation.max_work = max_work
+            generation.max_work, self.last_work = max_work, budget.spent - before
         bound = master.bound(lp, least)
         self._last = SolvedLp(master, lp, least, bound, query)
         is_far_off = lp.value - bound > _FAR_OFF_SHARE * (lp.value - node.bound)

@@ -32,8 +32,10 @@ _MIN_STEP = 1e-6
 class GraphStage(ObjectiveStage):
     """Where the value moves in steps, it is bounded as the counts are: by rounding up."""
 
-    def __init__(self, level: Level, incumbent: Incumbent, graph: ArcGraph) -> None:
-        super().__init__(level, incumbent)
+    def __init__(
+        self, level: Level, incumbent: Incumbent, graph: ArcGraph, *, by_working_time: bool = False
+    ) -> None:
+        super().__init__(level, incumbent, by_working_time=by_working_time)
         self.graph, self._evaluator = graph, Evaluator(incumbent.problem)
         self.arc_costs = np.minimum(graph.arc_costs(self.problem), self.max_cost)
         self.may_skip = ~self.problem.requests.required | (self.max_unserved > 0)

@@ -35,12 +35,17 @@ def with_violated_cuts(
     """Add to some cuts those that routes at their values violate most; also return how many.
 
     The `pricer`, if the cuts are to be priced, decides their memory and how many it has room for
-    beside `other_rows` of their kind.
+    beside `other_rows` of their kind. If that is little, customers that follow closely come first.
     """
     serves = np.zeros((customers, len(routes)))
     for number, route in enumerate(routes):
         serves[route, number] = 1.0
     violations = violated_triples(serves, values, budget)
+    if pricer and not pricer.limits_cut_memory:
+        together, apart_by = sharing(routes, values, customers)
+        for triple in violations:
+            pairs = np.ix_(triple, triple)
+            violations[triple] *= together[pairs].sum() / apart_by[pairs].sum()
     share = _CUTS_PER_CUSTOMER if pricer else _UNPRICED_CUTS_PER_CUSTOMER
     room = max(_MIN_CUTS_PER_ROUND, int(share * customers))
     if pricer and not pricer.limits_cut_memory:
@@ -69,6 +74,21 @@ def with_violated_cuts(
             by_members[triple], added = cut, added + 1
             uses.update(triple)
     return tuple(by_members.values()), added
+
+
+def sharing(
+    routes: Sequence[Sequence[int]], values: Vector, customers: int
+) -> tuple[Vector, Vector]:
+    """Return by pair of customers their shared routes' values, plain and times the steps between.
+
+    Pricing soon evades a row on customers that are far apart, as routes can exchange their tails.
+    """
+    together, apart_by = np.zeros((2, customers, customers))
+    for route, value in zip(routes, values, strict=True):
+        steps = np.abs(np.subtract.outer(range(len(route)), range(len(route))))
+        together[np.ix_(route, route)] += value * (steps > 0)
+        apart_by[np.ix_(route, route)] += value * steps
+    return together, apart_by
 
 
 def _memory(

@@ -12,6 +12,7 @@ from pdptw_exact.branch_and_price.params import MAX_SMALL_DAY, Techniques
 from pdptw_exact.branch_and_price.paths.branching import branch, without_paths
 from pdptw_exact.branch_and_price.paths.column_generation import ColumnGeneration, SolvedLp
 from pdptw_exact.branch_and_price.paths.cut_loop import CutLoop
+from pdptw_exact.branch_and_price.paths.diving import dive
 from pdptw_exact.branch_and_price.paths.node import Node
 from pdptw_exact.branch_and_price.paths.reduction import Reducer
 from pdptw_exact.branch_and_price.paths.stabilised import StabilisedGeneration
@@ -42,7 +43,7 @@ class Tree:
         self,
         stage: GraphStage,
         pricer: PathPricer,
-        t_routes: Callable[[Budget], TRouteBound | None],
+        t_routes: Callable[[float, Budget], TRouteBound | None],
         techniques: Techniques,
         memory: float,
         counts: Counter[str],
@@ -67,6 +68,7 @@ class Tree:
         # The LPs of the open nodes that have been put aside once they had a bound.
         self._solved: dict[Node, SolvedLp] = {}
         self._turns = self._idle_turns = 0
+        self._dives = not pricer.takes_any_row
 
     def search(self, budget: Budget) -> None:
         """Close every node. Raises `StageObsoleteError`, even if all were closed before."""
@@ -85,27 +87,32 @@ class Tree:
         return min(nodes, key=lambda node: (self.stage.rounded(node.bound), -node.depth))
 
     def _explore(self, trial: Node, budget: Budget) -> None:
-        """Search for a while below a node that is not part of the tree."""
-        nodes, part = [trial], budget.part(work=_TRIAL_WORK)
+        """Search an enumerated node for plans, for a while. Unless by diving, that changes it."""
+        nodes, part, idle_turns = [trial], budget.part(work=_TRIAL_WORK), self._idle_turns
         with contextlib.suppress(OutOfBudgetError, InfeasiblePathsError, PrecisionError):
+            if self._dives:
+                dive(self.generation, nodes.pop(), part)
             while nodes:
                 nodes.remove(node := self._best(nodes))
                 nodes += self._process(node, part)
-        self._idle_turns = 0
+        self._idle_turns = idle_turns
         budget.check()
 
     def _process(self, node: Node, budget: Budget) -> list[Node]:
         """Return the nodes that take a node's place."""
         stage, techniques, solved = self.stage, self._techniques, self._solved.pop(node, None)
         if solved is None and node.bound < stage.cutoff:
-            had_bound, solved = node.bound > -math.inf, self._solve(node, budget)
-            if solved and not had_bound and self._best([node, *self.open]) is not node:
+            solved = self._solve(node, budget)
+            # Sizes of fleet differ much in their bounds, so the lowest should be raised first.
+            if solved and node in self.open and self._best(self.open).fleet != node.fleet:
                 self._solved[node] = solved
                 return [node]
         if solved:
             self._turns += 1
             seeks_plans = techniques.restricted_master_heuristic and self._turns.bit_count() == 1
             self._cut_loop.run(node, solved, budget, seeks_plans=seeks_plans)
+            if seeks_plans and self._dives and node.enumerated_from and node.bound < stage.cutoff:
+                self._explore(node, budget)
         if node.bound >= stage.cutoff:
             self._closed_bound, self._idle_turns = min(self._closed_bound, node.bound), 0
             return []

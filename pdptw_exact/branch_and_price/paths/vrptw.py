@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pdptw_exact.branch_and_price.params import MAX_SMALL_DAY
 from pdptw_exact.branch_and_price.paths.solver import PathSolver
 from pdptw_exact.branch_and_price.paths.stage import GraphStage, TripStage
 from pdptw_exact.branch_and_price.paths.tree import TightPackingError
@@ -29,7 +30,8 @@ ENTRIES = fill_buckets, concatenate, find_earliest_uses, enumerate_paths, check_
 
 _LABEL_MEMORY_SHARE = 0.5
 """The rest is left for an enumeration."""
-_FIRST_NEIGHBOURS = 12
+_FIRST_NEIGHBOURS, _FIRST_NEIGHBOURS_OF_LARGE_DAY = 12, 7
+"""A large day of pairs has long routes of several trips, and should have a bound soon."""
 _TIGHT_LOAD = 0.9
 """Loads are priced from the start if a route of the incumbent is filled to this share."""
 _TRIPS_PER_ROUTE = 1.3
@@ -130,7 +132,9 @@ class VrptwSolver(PathSolver):
         has_many_trips = sum(map(len, map(trips_of, visits))) >= _TRIPS_PER_ROUTE * len(routes)
         prices_trips = self._may_price_trips and has_many_trips and has_independent_trips(folding)
         graph = (TripGraph if prices_trips else CustomerGraph).of(folding)
-        neighbourhoods = Neighbourhoods(graph, _FIRST_NEIGHBOURS)
+        is_large = graph.customers > MAX_SMALL_DAY and not problem.has_single_stops
+        size = _FIRST_NEIGHBOURS_OF_LARGE_DAY if is_large else _FIRST_NEIGHBOURS
+        neighbourhoods = Neighbourhoods(graph, size)
         if not neighbourhoods.fit_slots:
             raise TooHardError
         pricer = VrptwPricer(graph, neighbourhoods, _LABEL_MEMORY_SHARE * self._memory)
