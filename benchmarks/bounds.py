@@ -4,12 +4,11 @@ The generator is a script as for `ordinary_days.py`.
 """
 
 import argparse
-import statistics
 from pathlib import Path
 
 from checkout import run
 from ordinary_days import load_generator
-from tables import heading, row
+from tables import heading, mean, row, unbroken
 
 import pdptw_exact as pdptw
 
@@ -42,11 +41,13 @@ def main() -> int:
     heading("Day", "Plan", "Routes", "Bound ÷ plan", "Bound from")
     shares = []
     for name, day in days.items():
-        result = pdptw.bound(day, time_limit=arguments.time_limit, threads=arguments.threads)
+        result = unbroken(
+            pdptw.bound(day, time_limit=arguments.time_limit, threads=arguments.threads)
+        )
         shares.append((result.bound or result.partial_bound or 0.0) / result.value)
         source = result.statistics["bound_source"]
         row(f"`{name}`", f"{result.value:.2f}", result.vehicles, f"{shares[-1]:.1%}", source)
-    row("Mean", "", "", f"{statistics.mean(shares):.1%}", "")
+    row("Mean", "", "", f"{mean(shares):.1%}", "")
     return 0
 
 

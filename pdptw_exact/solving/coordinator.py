@@ -49,8 +49,8 @@ _AUTO_PROVING_SHARES = (60, 0.5), (120, 0.25), (math.inf, 0.05)
 """Up to so many requests, "auto" gives the exact method this share of the processor time."""
 _EARLY_PROVING_SHARE, _PROVING_SHARE, _EARLY_CYCLES = 0.7, 0.9, 8
 """The share under "exact", during the search's first cycles and after them."""
-_PATIENCE = 2
-"""Those end sooner if the search has run so many times as long as its best plan took."""
+_SMALL_GAP, _PATIENCE = 0.02, 2
+"""Within this gap they end once the search has run so many times as long as its plan took."""
 _RELAXATION_SHARE = 0.7
 """On a running day, branch-and-price gets this share of the time before enumeration is tried."""
 _AUTO_WORK, _AUTO_WORK_PER_ITERATION = 3e6, 10
@@ -266,7 +266,8 @@ class Coordinator:
         if options.engine == "exact":
             search = self._heuristics[0].search
             is_gaining = search.iterations < _PATIENCE * search.improved_at
-            is_early = search.cycles < _EARLY_CYCLES and (is_gaining or not search.cycles)
+            is_close = self._incumbent.bound > (1 - _SMALL_GAP) * self._incumbent.best.value
+            is_early = search.cycles < _EARLY_CYCLES and (is_gaining or not is_close)
             proving = _EARLY_PROVING_SHARE if is_early else _PROVING_SHARE
         else:
             proving = next(share for most, share in _AUTO_PROVING_SHARES if requests <= most)
