@@ -11,6 +11,7 @@ import numpy as np
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.preprocessing import PreprocessedGraph
 from pdptw_exact.core.problem import ProblemData
+from pdptw_exact.pricing.bounds.ascent import Vector
 from pdptw_exact.pricing.bounds.completion import CompletionBoundBuilder, Split
 from pdptw_exact.pricing.duals import BranchingDecisions, Duals, build_pricing_data
 from pdptw_exact.pricing.graph import PricingGraph, build_graph, has_exact_labels
@@ -24,7 +25,6 @@ from pdptw_exact.pricing.labelling.label import (
 )
 from pdptw_exact.pricing.ng import initial_ng_neighbourhoods
 from pdptw_exact.pricing.params import T_ROUTE_WORK_PER_MICROSECOND, PricingParams
-from pdptw_exact.pricing.paths.paths import Vector
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ _VALUE_TURN, _ROUTES_TURN, _ROUTES_T_ROUTE_SHARE = 6e6, 5e5, 0.25
 """The counted work of the two ascents while they take turns, and the routes' share of t-routes."""
 _LEVELS_WITH_ASCENT: tuple[Level, Level] = "value", "routes"
 _RECENT_COLUMNS = 3000
-_BYTES_PER_CELL, _TABLES_PER_VEHICLE, _TABLES_PER_CREW = 8.0, 6, 16
+_BYTES_PER_CELL, _TABLES_PER_VEHICLE, _TABLES_PER_CREW = 8.0, 12, 22
 
 
 def graph_bytes(problem: ProblemData) -> float:

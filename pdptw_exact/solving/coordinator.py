@@ -43,7 +43,7 @@ _SEED_ROUTES = 4000
 _QUICK_SHARE, _AUTO_QUICK_SHARE, _HUGE_QUICK_SHARE, _MAX_BOUNDED_WELL = 0.5, 0.15, 0.03, 1500
 
 # Building the pricing graphs can hardly be interrupted, so it must fit a share of the time left.
-_GRAPH_BYTES_PER_SECOND, _GRAPH_SHARE, _AUTO_GRAPH_SHARE = 3e8, 0.5, 0.1
+_GRAPH_BYTES_PER_SECOND, _GRAPH_SHARE, _AUTO_GRAPH_SHARE = 4.6e8, 0.5, 0.1
 
 _AUTO_PROVING_SHARES = (60, 0.5), (120, 0.25), (math.inf, 0.05)
 """Up to so many requests, "auto" gives the exact method this share of the processor time."""

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csc_array, hstack
 
 from pdptw_exact.core.budget import Budget
@@ -19,7 +20,8 @@ from pdptw_exact.jit.decorators import entry
 from pdptw_exact.jit.struct import Struct
 from pdptw_exact.pricing.bounds.neighbourhoods import Cycle, Neighbourhoods
 from pdptw_exact.pricing.bounds.relaxation import TRoute
-from pdptw_exact.pricing.paths.paths import Vector
+
+Vector = NDArray[np.float64]
 
 _GOOD_STEP, _REACH_GROWTH = 0.5, 1.5
 _BAD_STEP, _REACH_DECAY = -3, 0.85

@@ -12,13 +12,12 @@ import numpy as np
 from scipy.sparse import block_diag, csc_array, eye_array
 
 from pdptw_exact.core.budget import Budget
-from pdptw_exact.pricing.bounds.ascent import Ascent, TRouteMaster
+from pdptw_exact.pricing.bounds.ascent import Ascent, TRouteMaster, Vector
 from pdptw_exact.pricing.bounds.neighbourhoods import Neighbourhoods
 from pdptw_exact.pricing.bounds.relaxation import TRouteRelaxation
 from pdptw_exact.pricing.bounds.t_routes import costs_by_bucket
 from pdptw_exact.pricing.graph import NO_BIT, PricingGraph
 from pdptw_exact.pricing.labelling.label import CompletionBounds
-from pdptw_exact.pricing.paths.paths import Vector
 
 _FIRST_REACH = 0.1
 """As a share of the mean dual of a task."""

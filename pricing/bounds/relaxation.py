@@ -60,7 +60,11 @@ class TRouteRelaxation:
             self._built[on_all_arcs] = self._new_graph(neighbourhoods, on_all_arcs, budget), *wanted
         self.search.graph = self._built[on_all_arcs][0]
         self.search.stop_duals[STOPS] = task_duals[self.task[STOPS]]
-        return find_t_routes(self.search, budget)
+        if find_t_routes(self.search, budget):
+            return True
+        # The arrays take memory only as they are written, and a failed search has filled them.
+        self.search = new_t_route_search(self._graph.opens, self._graph.closes)
+        return False
 
     def cheapest(self, last_stop: int, budget: Budget) -> TRoute:
         """Return the cheapest t-route that ends with a stop."""

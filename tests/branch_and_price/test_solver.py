@@ -72,7 +72,7 @@ SIGNS = {
     "route-listing": (Pricer, "enumerate_routes", always, ("column-mip",)),
     "strong-branching": (branching, "solve_lp", always, TREE),
     "column-mip": (root, "restricted_master_heuristic", always, ()),
-    "walk-bound": (TRouteBound, "run", always, ()),
+    "walk-bound": (TRouteBound, "run_up_to", always, ()),
     "quick-bounds": (conflicts, "clique_bound", always, ()),
 }
 
