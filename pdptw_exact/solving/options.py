@@ -29,7 +29,7 @@ Listener = Callable[[Progress], object]
 METHODS = ("auto", "exact", "alns", "compact-scip", "compact-cpsat", "ortools", *PRESETS)
 INSERTION_METHODS = ("auto", *ITERATED_INSERTIONS, "exact")
 DEFAULT_SECONDS = 10.0
-_PROVER_SWITCHES = tuple(prover.switch for prover in PROVERS)
+_PROVER_SWITCHES = tuple(dict.fromkeys(prover.switch for prover in PROVERS))
 _GIB = 2**30
 _OUT_OF_REACH = 10**30
 """No run reaches so many iterations, seconds or GiB, and sums with it still fit a float."""

@@ -16,6 +16,7 @@ from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.incumbent import Incumbent
 from pdptw_exact.core.problem import NodeSequence
 from pdptw_exact.core.stages import LexicographicSolver
+from pdptw_exact.few_routes import request_sets
 from pdptw_exact.few_routes import solver as few_routes
 from pdptw_exact.few_routes import structure as few_routes_structure
 from pdptw_exact.jit.decorators import entry
@@ -59,6 +60,15 @@ PROVERS = (
         build=lambda resources: vrptw.VrptwSolver(*resources),
         entries=vrptw.ENTRIES,
         relies_on=INDISPENSABLE,
+    ),
+    Prover(
+        switch="few-routes",
+        suits=request_sets.suits,
+        share=request_sets.share_of_time,
+        build=lambda resources: request_sets.RequestSetSolver(
+            resources.incumbent, resources.memory
+        ),
+        entries=request_sets.ENTRIES,
     ),
     Prover(
         switch="few-routes",
