@@ -43,7 +43,8 @@ _HARD_PASS = 6e4
 _SPLIT_SHARE = 0.25
 """The split of the duals gets this share of the work that the labelling is expected to take."""
 _USELESS_SHARE, _RETRY_FACTOR = 0.9, 5
-"""Bounds that let this share of extensions pass are left out, until passes take so much longer."""
+"""Bounds that let this share of extensions pass are left out, until passes of that effort take so
+much longer, or one is given up."""
 _PATIENCE = 8
 """At so many times that work, the labelling begins again with a better split."""
 
@@ -104,13 +105,13 @@ class PairPasses:
         self._midpoint = Midpoint(float(np.median(preprocessed.opens + preprocessed.closes)) / 2)
         # By effort, once its passes are hard: the counted work of the last one's labelling.
         self._hard_work: dict[Effort, float] = {}
-        # Up to this counted work, even a hard pass does without completion bounds.
-        self._unbounded_work = 0.0
+        # By effort: up to this counted work, even a hard pass does without completion bounds.
+        self._unbounded_work: dict[Effort, float] = {}
 
     def take_split(self, split: Split) -> None:
         """Start the completion bounds from a split."""
         self.bounds.start_from(split)
-        self._unbounded_work = 0.0
+        self._unbounded_work.clear()
 
     @cached_property
     def bounds(self) -> PairBounds:
@@ -150,7 +151,7 @@ class PairPasses:
             allowance, expected = _HARD_PASS, known[-1] if known else None
             if expected is not None:
                 before = budget.spent
-                if expected > self._unbounded_work:
+                if expected > self._unbounded_work.get(effort, 0.0):
                     self.bounds.add_to(sides, query, limit, _SPLIT_SHARE * expected, budget)
                 meter.work += budget.spent - before
                 allowance = _PATIENCE * max(expected, _HARD_PASS)
@@ -166,7 +167,8 @@ class PairPasses:
             except TooHardError:
                 if not before + allowance < meter.work <= outer_limit:
                     raise
-                self._hard_work[effort] = 2 * allowance if expected else allowance
+                if not self._unbounded_work.pop(effort, None):
+                    self._hard_work[effort] = 2 * allowance if expected else allowance
                 continue
             finally:
                 meter.limit = outer_limit
@@ -174,7 +176,7 @@ class PairPasses:
                 self._hard_work[effort] = meter.work - before
             passed, tested = np.sum([(side.passed, side.tested) for side in sides], axis=0)
             if passed > _USELESS_SHARE * tested:
-                self._unbounded_work = _RETRY_FACTOR * (meter.work - before)
+                self._unbounded_work[effort] = _RETRY_FACTOR * (meter.work - before)
             self._midpoint.balance(sides[0].size, sides[1])
             return found
 
@@ -208,7 +210,7 @@ class PairPasses:
         margins, run = np.full(len(query.customer_duals), limit - least), self._runner.run
         forward = with_duals(self.forward, query, margins, self._midpoint.forwards)
         backward = with_duals(self.backward, query, margins, self._midpoint.backwards)
-        if max(self._hard_work.values(), default=0.0) > self._unbounded_work:
+        if max(self._hard_work.values(), default=0.0) > self._unbounded_work.get(Effort.EXACT, 0.0):
             self.bounds.add_to([forward, backward], query, limit, 0, budget)
         backward.crossing, backward.threshold = COMPLETE, limit
         whole = forward.replace(

@@ -33,6 +33,9 @@ _DEAR_STEP, _T_ROUTE_LEAD = 4e5, 0.15
 share of the incumbent's value."""
 _WIDE_GAP = 0.02
 """With this share of the incumbent's value open, t-routes may give a better centre."""
+_EASY_CENTRE_WORTH = 0.03
+"""Passes are so much easier near their duals that those are better even if their bound is lower by
+this share of that value."""
 _DEAR_PASS, _FAR_OFF_SHARE = 1e5, 0.3
 """Stronger heuristic passes go before an exact one that took this counted work, and whose bound
 missed this share of what was predicted."""
@@ -109,9 +112,10 @@ class StabilisedGeneration(ColumnGeneration):
         is_wide = stage.cutoff - node.bound > _WIDE_GAP * stage.upper_bound
         if not (is_wide and (t_routes := self._t_routes(share, budget))):
             return None
-        if t_routes.bound > max(0.0, node.bound) or self._bundle is None:
+        is_better = t_routes.bound > max(0.0, node.bound - _EASY_CENTRE_WORTH * stage.upper_bound)
+        if is_better or self._bundle is None:
             self.pricer.take_split(t_routes.split)
-        if t_routes.bound > max(0.0, node.bound):
+        if is_better:
             node.centre, self._bundle = t_routes.point, None
             self.raise_bound(node, t_routes.bound)
         return t_routes.bound
