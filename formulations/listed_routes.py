@@ -42,7 +42,7 @@ class ListedRoutesSolver(LexicographicSolver):
         if level == "value":
             cutoff, resolution = best.value, incumbent.tolerance(best.value)
         else:
-            cutoff, resolution = objective_on(level, best) + 0.5, _COUNT_RESOLUTION
+            cutoff, resolution = self._reached(level) + 0.5, _COUNT_RESOLUTION
         selection = solve_set_partitioning(self._master(level), cutoff, resolution, budget)
         routes = list(self.route_costs)
         plan = [routes[column] for column in selection.columns or () if column < len(routes)]
@@ -51,7 +51,7 @@ class ListedRoutesSolver(LexicographicSolver):
         is_unsettled = Evaluator(incumbent.problem).shortfall(plan) > resolution
         incumbent.has_unsettled_route |= is_unsettled
         budget.check()
-        reached = objective_on(level, incumbent.best)
+        reached = self._reached(level)
         if level == "value" and incumbent.is_out_of_scale(best.value):
             raise StageObsoleteError
         # A count that misses the incumbent's, on either side, is not to be built on.
@@ -59,10 +59,21 @@ class ListedRoutesSolver(LexicographicSolver):
             raise PrecisionError
         bound = min(selection.bound, reached) if level == "value" else reached
         self.record_bound(
-            level, bound, _BOUND_SOURCE, max_unserved=best.unserved, max_routes=len(best.routes)
+            level,
+            bound,
+            _BOUND_SOURCE,
+            max_unserved=best.unserved,
+            max_routes=best.counted_vehicles,
         )
         if is_unsettled and bound < reached - resolution:
             raise PrecisionError
+
+    def _reached(self, level: Level) -> float:
+        """Return the best on a level so far. The fewest routes need not be the best plan's."""
+        incumbent = self.incumbent
+        if level == "routes":
+            return incumbent.fewest_vehicles_found
+        return objective_on(level, incumbent.best)
 
     def _master(self, level: Level) -> SetPartitioning:
         """Return a stage's MIP. Its columns are the routes, then the free requests left out."""
@@ -92,7 +103,7 @@ class ListedRoutesSolver(LexicographicSolver):
         if level != "unserved":
             master = _with_limit(master, costs["unserved"], best.unserved)
         if level == "value" and problem.minimises_vehicles:
-            master = _with_limit(master, costs["routes"], len(best.routes))
+            master = _with_limit(master, costs["routes"], best.counted_vehicles)
         return master
 
 

@@ -324,9 +324,11 @@ def improved_routes(
     Each request has two nodes in the graph, or none. A cut is given by its members and its penalty.
     """
     nodes, rows = len(graph.opens), _OPTIMA_PER_START * len(starts)
-    longest = starts.shape[1] + 2 * _OTHER_REQUESTS
     pickups = np.arange(FIRST_STOP, nodes - 1)
     pickups = pickups[graph.request[pickups] == graph.request[pickups + 1]]
+    movable = _movable_requests(graph, starts, pickups, duals)
+    # The start, the end, and both stops of every request that may move.
+    longest = 2 + 2 * movable.shape[1]
     search = TabuSearch(
         graph=graph,
         pickup=ints(len(duals), fill=START_NODE),
@@ -336,7 +338,7 @@ def improved_routes(
         starts=starts,
         spells=spells,
         random=1,
-        movable=_movable_requests(graph, starts, pickups, duals),
+        movable=movable,
         found=ints(rows, longest),
         found_costs=np.full(rows, limit),
         nodes=ints(longest),

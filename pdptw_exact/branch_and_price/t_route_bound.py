@@ -138,7 +138,11 @@ class TRouteBound:
 
     def _step(self, report: Callable[[float], None], budget: Budget) -> None:
         ascent = self._ascent
-        if found := self._evaluate(ascent.point, budget, on_all_arcs=not self._is_dense):
+        found = self._evaluate(ascent.point, budget, on_all_arcs=not self._is_dense)
+        if self._is_dense and found and found[0] == math.inf:
+            # The short arcs hold too few t-routes. Those found now will add theirs.
+            found = self._evaluate(ascent.point, budget, on_all_arcs=True)
+        if found:
             report(self.bound)
             ascent.update(*found, self._master(self._root()), budget)
             self._recent_bounds.append(ascent.best)

@@ -19,8 +19,9 @@ from pdptw_exact.core.preprocessing import preprocess
 from pdptw_exact.core.relaxations import at_share_of_day
 from pdptw_exact.core.solution import Evaluator
 from pdptw_exact.pricing.bounds import relaxation
+from pdptw_exact.pricing.bounds.ascent import Ascent
 from support.brute_force import brute_force
-from support.builders import line, request
+from support.builders import line, request, stop
 from support.pair_days import pair_data
 from support.path_solvers import prove
 from support.solving import every_route, knotty, laden, mixed, problem_of
@@ -110,3 +111,16 @@ def test_working_time_proves_the_fewest_routes_and_finds_plans_with_fewer(is_har
     for seed in range(12):
         prove(from_a_poor_plan, *short_day(seed))
     assert all(by_working_time)
+
+
+def test_short_arcs_that_hold_no_t_route_give_way_to_all_arcs(monkeypatch):
+    """The pickups lie at one place and the deliveries at another, so no short arc joins them."""
+    monkeypatch.setattr(ObjectiveStage, "upper_bound", 2000.0)
+    monkeypatch.setattr(relaxation, "_QUICKEST_ARCS", 2)
+    monkeypatch.setattr(relaxation, "_DENSE_ARCS_PER_NODE", 0)
+    values, update = [], Ascent.update
+    monkeypatch.setattr(Ascent, "update", lambda *a: values.append(a[1]) or update(*a))
+    orders = [request(k, stop(10, service=5), stop(50, service=5)) for k in range(6)]
+    _, reported = t_route_bound(line(*orders, van={"window": [0, 200]}))
+    assert max(values) < math.inf
+    assert 0 < max(reported) <= 100

@@ -184,3 +184,15 @@ def test_list_that_was_cut_short_by_the_memory_limit_is_never_used():
         assert solver.has_given_up
         assert solver.route_costs
         assert (incumbent.bound, incumbent.unserved_bound) == (0, 0)
+
+
+def test_given_plan_with_spare_routes_is_bounded_over_as_many():
+    instance = rounds(objective="vehicles")
+    pickups = [{"kind": "pickup", "index": index} for index in range(3)]
+    routes = [
+        {"vehicle": "van", "stops": [{"request": k} | s for s in (*pickups, {"kind": "delivery"})]}
+        for k in range(1, 5)
+    ]
+    result = pdptw.bound(instance, plan=pdptw.Plan.from_dict({"routes": routes}), threads=1)
+    assert result.statistics["bound_source"] == "listing every route"
+    assert (result.value, result.bound, result.vehicles_bound) == (260, pytest.approx(140), 2)
