@@ -15,6 +15,8 @@ _BYTES_PER_PARTIAL_PATH = 600
 
 _PAIR_WORK_IN_EXACT_PASSES, _SHARE_FOR_FAILURES = 6, 0.4
 """Between pairs it gets so many passes, or what failures have left of a share of all pricing."""
+_FEW_CUSTOMERS = 40
+"""Up to so many, paths grow gently with the gap. Attempts then get the usual passes, and at once."""
 _SLOW_PASS = 1e5
 _RETRY_GAP_SHARE, _RETRY_WORK_FACTOR = 0.75, 3
 """One failure rules out another attempt, unless its gap is so much smaller or its work greater."""
@@ -63,21 +65,23 @@ class PairAllowances(Allowances):
         self._failed_work = self._all_work = 0.0
         # The gap of the last success, and the part of its work that grows with the gap.
         self._last_success = math.inf, 0.0
+        self._is_small = generation.stage.graph.customers <= _FEW_CUSTOMERS
 
     def allowance(self, is_last_round: bool) -> Allowance:
         """Return that of the next attempt."""
         generation = self._generation
-        work = _BASE_WORK + _PAIR_WORK_IN_EXACT_PASSES * generation.exact_work
+        passes = _WORK_IN_EXACT_PASSES if self._is_small else _PAIR_WORK_IN_EXACT_PASSES
+        work = _BASE_WORK + passes * generation.exact_work
         if is_last_round:
             pricing = generation.pricer.meter.work - self._all_work
             work = max(work, _SHARE_FOR_FAILURES * pricing - self._failed_work)
         return Allowance(work, int(self._max_room))
 
     def should_wait_for_cuts(self, gap: float) -> bool:
-        """Yes if passes are slow, and a route could waste what a whole request costs."""
+        """Yes if the day is not small, passes are slow, and a route could waste what a whole request costs."""
         stage = self._generation.stage
         per_request = stage.route_scale * len(stage.incumbent.best.routes) / stage.graph.customers
-        return self._generation.exact_work > _SLOW_PASS and gap > per_request
+        return not self._is_small and self._generation.exact_work > _SLOW_PASS and gap > per_request
 
     def is_promising(self, gap: float, allowance: Allowance) -> bool:
         """Whether an attempt may well succeed."""
