@@ -43,6 +43,11 @@ def high_word(value: Wide) -> int:
     return value >> _WORD_BITS
 
 
+def size_of(value: Wide) -> int:
+    """Return how many bits are set."""
+    return value.bit_count()
+
+
 def _define(function: Any, arguments: tuple[Any, ...], returned: Any, emit: Any) -> None:
     """Let kernels call a function. `emit` takes LLVM's builder and the one or two operands."""
 
@@ -62,6 +67,7 @@ def _join(builder: Any, low: Any, high: Any) -> Any:
 _define(wide, (types.int64, types.int64), _TYPE, _join)
 _define(low_word, (_TYPE,), types.int64, lambda b, x: b.trunc(x, _WORD))
 _define(high_word, (_TYPE,), types.int64, lambda b, x: b.trunc(b.lshr(x, _WIDE(_WORD_BITS)), _WORD))
+_define(size_of, (_TYPE,), types.int64, lambda b, x: b.trunc(b.ctpop(x), _WORD))
 for _operators, _emit in (
     ((operator.and_, operator.iand), ir.IRBuilder.and_),
     ((operator.or_, operator.ior), ir.IRBuilder.or_),

@@ -15,7 +15,7 @@ from pdptw_exact.core.budget import Budget
 from pdptw_exact.pricing.bounds.ascent import Ascent, TRouteMaster, Vector
 from pdptw_exact.pricing.bounds.neighbourhoods import Neighbourhoods
 from pdptw_exact.pricing.bounds.relaxation import TRouteRelaxation
-from pdptw_exact.pricing.bounds.t_routes import costs_by_bucket
+from pdptw_exact.pricing.bounds.t_routes import TRouteSearch, costs_by_bucket
 from pdptw_exact.pricing.graph import NO_BIT, PricingGraph
 from pdptw_exact.pricing.labelling.label import CompletionBounds
 
@@ -35,12 +35,25 @@ class Split(NamedTuple):
     neighbourhoods: Neighbourhoods
 
 
+def bounds_from(search: TRouteSearch, graph: PricingGraph) -> CompletionBounds:
+    """Return a graph's completion bounds, after a search in its reverse."""
+    nodes, bit_duals = np.flatnonzero(graph.task_bit != NO_BIT), np.zeros(len(graph.bit_request))
+    bit_duals[graph.task_bit[nodes]] = search.stop_duals[nodes]
+    return CompletionBounds(
+        cost_to_go=costs_by_bucket(search) + search.stop_duals[:, None],
+        latest_start=-search.graph.opens,
+        buckets_per_time=search.buckets_per_time,
+        stop_duals=search.stop_duals.copy(),
+        bit_duals=bit_duals,
+    )
+
+
 class CompletionBoundBuilder:
     """Makes the completion bounds of one graph from t-routes in its reverse."""
 
     def __init__(self, reversed_graph: PricingGraph) -> None:
         graph, requests = reversed_graph, reversed_graph.problem.requests
-        self._relaxation = TRouteRelaxation(graph.problem, graph, graph.cost)
+        self.relaxation = TRouteRelaxation(graph.problem, graph, graph.cost)
         # By request, and by task.
         self._task_count = np.diff(requests.first_task)
         self._request = np.repeat(np.arange(requests.count), self._task_count)
@@ -75,7 +88,7 @@ class CompletionBoundBuilder:
         bounds = self.bounds_under(graph, self.split_of(request_duals), budget)
         if bounds is None or not work:
             return bounds
-        ascent, relaxation, until = self._ascent, self._relaxation, budget.spent + work
+        ascent, relaxation, until = self._ascent, self.relaxation, budget.spent + work
         assert ascent
         ascent.restart()
         master = self._master(self._even_split(request_duals))
@@ -102,18 +115,10 @@ class CompletionBoundBuilder:
         self, graph: PricingGraph, split: Split, budget: Budget
     ) -> CompletionBounds | None:
         """Return the bounds of one split; or None if there is no t-route, or too many labels."""
-        search, nodes = self._relaxation.search, np.flatnonzero(graph.task_bit != NO_BIT)
-        if not self._relaxation.solve(*split, budget) or search.least_cost.min() == np.inf:
+        search = self.relaxation.search
+        if not self.relaxation.solve(*split, budget) or search.least_cost.min() == np.inf:
             return None
-        bit_duals = np.zeros(len(graph.bit_request))
-        bit_duals[graph.task_bit[nodes]] = search.stop_duals[nodes]
-        return CompletionBounds(
-            cost_to_go=costs_by_bucket(search) + search.stop_duals[:, None],
-            latest_start=-search.graph.opens,
-            buckets_per_time=search.buckets_per_time,
-            stop_duals=search.stop_duals.copy(),
-            bit_duals=bit_duals,
-        )
+        return bounds_from(search, graph)
 
     def _even_split(self, request_duals: Vector) -> Vector:
         return np.asarray((request_duals / self._task_count)[self._request])

@@ -11,6 +11,7 @@ from pdptw_exact.pricing.bounds.neighbourhoods import Cycle, Neighbourhoods, cyc
 from pdptw_exact.pricing.bounds.t_route_graph import TRouteGraph, new_t_route_graph
 from pdptw_exact.pricing.bounds.t_routes import find_t_routes, new_t_route_search, stops_of
 from pdptw_exact.pricing.graph import PricingGraph
+from pdptw_exact.pricing.labelling.label import CompletionBounds
 from pdptw_exact.pricing.params import T_ROUTE_ARCS_PER_MICROSECOND, T_ROUTE_STOPS_PER_MICROSECOND
 
 _QUICKEST_ARCS, _DENSE_ARCS_PER_NODE = 20, 120
@@ -55,11 +56,28 @@ class TRouteRelaxation:
         on_all_arcs: bool = True,
     ) -> bool:
         """Find the cheapest t-route for each last stop; return False at too many labels."""
+        self.search.stop_duals[STOPS] = task_duals[self.task[STOPS]]
+        self.search.has_completion_bounds = False
+        return self._search(neighbourhoods, on_all_arcs, budget)
+
+    def solve_within(
+        self,
+        bounds: CompletionBounds,
+        limit: float,
+        neighbourhoods: Neighbourhoods,
+        budget: Budget,
+    ) -> bool:
+        """Do so under the duals of some bounds, for the t-routes that those leave below a limit."""
+        search = self.search
+        search.stop_duals[:], search.has_completion_bounds = bounds.stop_duals, True
+        search.completion_bounds, search.completion_limit = bounds, limit
+        return self._search(neighbourhoods, True, budget)
+
+    def _search(self, neighbourhoods: Neighbourhoods, on_all_arcs: bool, budget: Budget) -> bool:
         wanted = neighbourhoods, neighbourhoods.size
         if on_all_arcs not in self._built or self._built[on_all_arcs][1:] != wanted:
             self._built[on_all_arcs] = self._new_graph(neighbourhoods, on_all_arcs, budget), *wanted
         self.search.graph = self._built[on_all_arcs][0]
-        self.search.stop_duals[STOPS] = task_duals[self.task[STOPS]]
         if find_t_routes(self.search, budget):
             return True
         # The arrays take memory only as they are written, and a failed search has filled them.

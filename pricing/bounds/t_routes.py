@@ -26,7 +26,7 @@ from pdptw_exact.pricing.bounds.t_route_graph import (
     remembers_head,
 )
 from pdptw_exact.pricing.labelling.heap import SCORE, Queue, new_queue, pop, push, restart
-from pdptw_exact.pricing.labelling.label import START_LABEL
+from pdptw_exact.pricing.labelling.label import START_LABEL, CompletionBounds, cost_to_go
 from pdptw_exact.pricing.params import (
     T_ROUTE_BUCKETS,
     T_ROUTE_CALL_MICROSECONDS,
@@ -72,6 +72,10 @@ class TRouteSearch(Struct):
     queued: TwoBests
     # Likewise: the least cost of a kept label for which it is the first that starts no earlier.
     bucket_costs: FloatTable
+    # If it has completion bounds, a label is dropped when these take it to the limit.
+    has_completion_bounds: bool
+    completion_bounds: CompletionBounds
+    completion_limit: float
     # Its entries have an arc in place of a node.
     queue: Queue
     # How many labels are kept, and by label.
@@ -95,6 +99,7 @@ def new_t_route_search(opens: Matrix, closes: Matrix) -> TRouteSearch:
         buckets_per_time=_BUCKETS_PER_WINDOW / window,
         queued=new_rows(TwoBest, nodes * T_ROUTE_BUCKETS),
         bucket_costs=np.zeros((nodes, T_ROUTE_BUCKETS)),
+        completion_bounds=CompletionBounds(),
         queue=new_queue(T_ROUTE_QUEUE_PER_LABEL * max_labels),
         parent=ints(max_labels),
         node=ints(max_labels),
@@ -157,6 +162,10 @@ def _extend(search: TRouteSearch, first: int, end: int, time: float, cost: float
                 search.least_cost[tail], search.last_label[tail] = new_cost, label
             continue
         start = max(start, graph.opens[node])
+        if search.has_completion_bounds and (
+            new_cost + cost_to_go(search.completion_bounds, node, start) >= search.completion_limit
+        ):
+            continue
         position, buckets = _position(search, node, start), node * T_ROUTE_BUCKETS
         earlier = search.queued[buckets + int(position - _BUCKET_TOL)]
         if _is_dominated(earlier, new_cost, arc.way_back) | remembers_head(arc, memory):

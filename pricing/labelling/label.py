@@ -12,6 +12,8 @@ An extension waits in the queue as (parent, node), and becomes a label only when
 
 import math
 
+import numpy as np
+
 from pdptw_exact.core.problem import FEASIBILITY_TOL
 from pdptw_exact.jit.arrays import Flags, Floats, FloatTable, Ints, IntTable
 from pdptw_exact.jit.decorators import inline
@@ -101,6 +103,13 @@ def cost_to_go(bounds: CompletionBounds, node: int, start: float) -> float:
     bucket = math.ceil(slack * bounds.buckets_per_time[node] + _BUCKET_TOL)
     cost: float = bounds.cost_to_go[node, min(bucket, len(bounds.cost_to_go[node]) - 1)]
     return cost
+
+
+def costs_to_go(bounds: CompletionBounds, nodes: Ints, starts: Floats) -> Floats:
+    """Return what `cost_to_go` does, for many nodes and starts."""
+    slacks = bounds.latest_start[nodes] - starts + 2 * FEASIBILITY_TOL
+    buckets = np.ceil(slacks * bounds.buckets_per_time[nodes] + _BUCKET_TOL)
+    return bounds.cost_to_go[nodes, np.clip(buckets, 0, bounds.cost_to_go.shape[1] - 1).astype(int)]
 
 
 class LabellingState(Struct):

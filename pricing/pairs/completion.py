@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdptw_exact.core.budget import Budget
-from pdptw_exact.pricing.bounds.completion import CompletionBoundBuilder, Split
+from pdptw_exact.pricing.bounds.completion import CompletionBoundBuilder, Split, bounds_from
 from pdptw_exact.pricing.graph import PricingGraph
 from pdptw_exact.pricing.labelling.label import CompletionBounds
 from pdptw_exact.pricing.pairs.states import PairSide
@@ -17,7 +17,7 @@ class PairBounds:
         self._graphs = forward, backward
         self._builders = CompletionBoundBuilder(backward), CompletionBoundBuilder(forward)
         self._query: Query | None = None
-        self._bounds: list[CompletionBounds | None] = []
+        self._bounds: CompletionBounds | None = None
 
     def start_from(self, split: Split) -> None:
         """Take the split of some duals."""
@@ -31,14 +31,18 @@ class PairBounds:
         So much counted work is spent on the split. With none, the query's last bounds will do.
         """
         if work or query is not self._query:
-            duals, (forward, backward) = query.customer_duals, self._builders
-            first = forward.build(self._graphs[0], duals, limit, work, budget)
-            second = first and backward.bounds_under(
-                self._graphs[1], forward.split_of(duals), budget
+            self._bounds = self._builders[0].build(
+                self._graphs[0], query.customer_duals, limit, work, budget
             )
-            self._query, self._bounds = query, [first, second]
-        for side, bounds in zip(sides, self._bounds, strict=True):
+            self._query = query
+        # T-routes know of no cut, so they miss what a route may yet be rewarded.
+        limit -= np.minimum(0.0, query.penalties).sum()
+        first, second = self._bounds, None
+        relaxation = self._builders[1].relaxation
+        neighbourhoods = self._builders[0].split_of(query.customer_duals).neighbourhoods
+        if first and relaxation.solve_within(first, limit, neighbourhoods, budget):
+            second = bounds_from(relaxation.search, self._graphs[1])
+        for side, bounds in zip(sides, (first, second), strict=True):
             if bounds:
                 side.has_completion_bounds, side.completion_bounds = True, bounds
-                # T-routes know of no cut, so they miss what a route may yet be rewarded.
-                side.completion_limit = limit - np.minimum(0.0, query.penalties).sum()
+                side.completion_limit = limit

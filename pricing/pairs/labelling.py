@@ -11,20 +11,25 @@ from pdptw_exact.core.problem import FEASIBILITY_TOL
 from pdptw_exact.jit.arrays import FloatTable, IntTable
 from pdptw_exact.jit.decorators import entry, inline, kernel
 from pdptw_exact.jit.struct import Struct
-from pdptw_exact.jit.wide import Wide, high_word, low_word
+from pdptw_exact.jit.wide import Wide, high_word, low_word, size_of
 from pdptw_exact.pricing.labelling.label import cost_to_go
 from pdptw_exact.pricing.pairs.limits import extend_resources, may_join, uses_no_more
+from pdptw_exact.pricing.pairs.open_request import may_cost_less
 from pdptw_exact.pricing.pairs.states import (
     NO_LABEL,
+    NO_STATE,
     PairLabel,
     PairSide,
     bucket_of,
     cell_of,
     deadline_of,
     find_state,
+    has_room,
+    hash_new_states,
     may_close_all,
 )
-from pdptw_exact.pricing.pairs.wide_sets import empty, first_of, only, set_in, size_of, sum_over
+from pdptw_exact.pricing.pairs.successors import rank_successors, rest_after
+from pdptw_exact.pricing.pairs.wide_sets import empty, first_of, only, set_in, sum_over
 from pdptw_exact.pricing.paths.status import DONE, OUT_OF_ROOM, PAUSED
 
 DROP, RECORD, COMPLETE, DEFER = range(4)
@@ -34,7 +39,10 @@ join in a later call with `RECORD`, when the other side is finished too."""
 
 _SHORT_LEG = 0.7
 """With this share of a mean leg for each open request, some order is all but sure to be in time."""
-_STEPS_PER_LOOKUP = 10
+_TESTS_PER_SUCCESS, _MAX_VAIN_TESTS, _SAMPLING_PERIOD = 12, 500, 16
+"""Dominance with fewer open requests pays if one test in so many succeeds. Once so many more have
+failed, it is tried on one label in so many."""
+_STEPS_PER_LOOKUP, _STEPS_PER_BOUND = 10, 2
 """A side counts a step for each label that it compares, and so many for each state it looks up."""
 
 
@@ -79,8 +87,13 @@ def _is_no_worse(side: PairSide, one: int, another: int, node: int, margin: floa
 
 @kernel
 def _is_dominated_with_fewer_open(side: PairSide, label: int, node: int, open_set: Wide) -> bool:
-    """Whether a label with one open request less dominates a label, by that request's margin."""
-    left = open_set
+    """Whether a label with one open request less dominates a label, by that request's margin.
+
+    Sharp completion bounds leave few such labels. While the test seldom pays, few labels get it.
+    """
+    if side.vain_tests > _MAX_VAIN_TESTS and label % _SAMPLING_PERIOD:
+        return False
+    side.vain_tests, left = min(side.vain_tests + 1, 2 * _MAX_VAIN_TESTS), open_set
     while left:
         request = first_of(left)
         left ^= only(request)
@@ -91,6 +104,7 @@ def _is_dominated_with_fewer_open(side: PairSide, label: int, node: int, open_se
         while rival != NO_LABEL:
             side.work += 1
             if _is_no_worse(side, rival, label, node, side.margins[request]):
+                side.vain_tests = max(0, side.vain_tests - _TESTS_PER_SUCCESS)
                 return True
             rival = side.labels[rival].next_in_state
     return False
@@ -104,14 +118,16 @@ def _insert(side: PairSide, node: int, open_set: Wide) -> None:
     if new.earliest > deadline:
         return
     row = find_state(side, node, open_set, new.visited if side.enumerates else empty())
-    state = side.states[row]
     side.work += _STEPS_PER_LOOKUP
-    if state.key == 0:
-        state.key, state.open_set, state.deadline = node + 1, open_set, deadline
-        side.state_count += 1
+    if row == NO_STATE:
+        row, side.state_count = side.state_count, side.state_count + 1
+        side.states[row].node, side.states[row].open_set = node, open_set
+        side.states[row].deadline = deadline
         if side.enumerates:
             side.visited_of[row, 0] = low_word(new.visited)
             side.visited_of[row, 1] = high_word(new.visited)
+        hash_new_states(side)
+    state = side.states[row]
     if new.earliest > state.deadline:
         return
     before, rival = NO_LABEL, state.first_label
@@ -138,7 +154,8 @@ def _insert(side: PairSide, node: int, open_set: Wide) -> None:
         return
     new.state, new.next_in_state = row, state.first_label
     state.first_label = NO_LABEL if side.keeps_all else side.size
-    bucket = max(side.bucket, bucket_of(side, new.earliest))
+    bucket = bucket_of(side, new.earliest)
+    side.bucket = min(side.bucket, bucket)
     if side.first_waiting[bucket] == NO_LABEL:
         side.first_waiting[bucket] = side.size
     else:
@@ -159,7 +176,7 @@ def _join(
     """
     graph, label = side.graph, side.labels[near]
     state = side.states[label.state]
-    tail, open_set = state.key - 1, state.open_set
+    tail, open_set = state.node, state.open_set
     # The other side has this one's end as its start.
     mirrored = head if head != END_NODE else START_NODE
     side.work += _STEPS_PER_LOOKUP
@@ -213,7 +230,7 @@ def _record(joins: PairJoins, node: int, cost: float, near: int, far: int) -> No
 def _extend(side: PairSide, other: PairSide, joins: PairJoins, parent: int, head: int) -> None:
     """Take a label along an arc that `_is_promising`: to a new label, or across the midpoint."""
     graph, label = side.graph, side.labels[parent]
-    tail, open_set = side.states[label.state].key - 1, side.states[label.state].open_set
+    tail, open_set = side.states[label.state].node, side.states[label.state].open_set
     time, request = graph.time[tail, head], graph.request[head]
     earliest = max(label.earliest + time, graph.opens[head])
     if earliest >= side.midpoint or head == END_NODE:
@@ -252,19 +269,34 @@ def _extend(side: PairSide, other: PairSide, joins: PairJoins, parent: int, head
 
 
 @inline
-def _is_promising(side: PairSide, label: PairLabel, tail: int, head: int, slack: float) -> bool:
+def _is_promising(side: PairSide, label: PairLabel, head: int, slack: float) -> bool:
     """Whether a label is in time for a node, and the rest from there may cost less than a slack."""
-    graph, bounds = side.graph, side.completion_bounds
-    earliest = max(label.earliest + graph.time[tail, head], graph.opens[head])
+    graph, state = side.graph, side.states[label.state]
     side.work += 1
-    if earliest > graph.closes[head] + FEASIBILITY_TOL:
+    if rest_after(side, state.node, head, label.earliest) >= slack:
         return False
-    if not side.has_completion_bounds or head == END_NODE:
-        return True
-    rest = graph.cost[tail, head] - bounds.stop_duals[head] + cost_to_go(bounds, head, earliest)
-    side.tested += 1
-    side.passed += 1 if rest < slack else 0
-    return bool(rest < slack)
+    if side.has_open_request_bounds and head != END_NODE:
+        side.work += _STEPS_PER_BOUND
+        start = max(label.earliest + graph.time[state.node, head], graph.opens[head])
+        slack -= graph.cost[state.node, head] - side.completion_bounds.stop_duals[head]
+        if not may_cost_less(
+            side.open_request_bounds, state.node, head, start, state.open_set, slack
+        ):
+            return False
+    side.passed += 1
+    return True
+
+
+@inline
+def _slack_of(side: PairSide, label: PairLabel, open_set: Wide) -> float:
+    """Return what the rest of a label's route must cost less than, by the completion bounds.
+
+    It has collected the whole duals of its open requests, of which those collect a share again.
+    """
+    if not side.has_completion_bounds:
+        return math.inf
+    shares = sum_over(side.completion_bounds.bit_duals, open_set)
+    return float(side.completion_limit - label.cost - shares)
 
 
 @inline
@@ -277,81 +309,88 @@ def _has_room_for(side: PairSide, node: int) -> bool:
 
 @inline
 def _expand(side: PairSide, other: PairSide, joins: PairJoins, parent: int) -> None:
-    """Extend a label to its open requests, to those that it may open, and to the end.
-
-    It has collected the whole duals of its open requests, of which completion bounds collect a
-    share again.
-    """
+    """Extend a label to its open requests, to those that it may open, and to the end."""
     graph, label, free_capacity = side.graph, side.labels[parent], side.free_capacity
-    node, open_set = side.states[label.state].key - 1, side.states[label.state].open_set
+    node, open_set = side.states[label.state].node, side.states[label.state].open_set
+    slack = _slack_of(side, label, open_set)
+    is_bounded = side.has_completion_bounds and node != START_NODE
+    if is_bounded and cost_to_go(side.completion_bounds, node, label.earliest) >= slack:
+        return
+    if not side.enumerates and _is_dominated_with_fewer_open(side, parent, node, open_set):
+        return
     for dimension in range(len(free_capacity)):
         capacity = graph.problem.fleet.capacity[graph.vehicle, dimension]
         free_capacity[dimension] = capacity + FEASIBILITY_TOL
-    slack, left = side.completion_limit - label.cost, open_set
+    left = open_set
     while left:
         request = first_of(left)
         left ^= only(request)
         for dimension in range(len(free_capacity)):
             free_capacity[dimension] -= graph.load_change[side.opening_node[request], dimension]
-        if side.has_completion_bounds:
-            slack -= side.completion_bounds.bit_duals[request]
 
     left = open_set & set_in(side.may_close[node])
+    side.tested += size_of(left)
     while left:
         request = first_of(left)
         left ^= only(request)
-        if _is_promising(side, label, node, side.closing_node[request], slack):
+        if _is_promising(side, label, side.closing_node[request], slack):
             _extend(side, other, joins, parent, side.closing_node[request])
     too_late = set_in(side.too_late[cell_of(side, node, label.earliest)])
-    left = set_in(side.may_open[node]) & ~(label.visited | too_late)
-    while left:
-        request = first_of(left)
-        left ^= only(request)
+    may_open = set_in(side.may_open[node]) & ~(label.visited | too_late)
+    side.tested += size_of(may_open)
+    rank_successors(side, node, label.earliest)
+    for rank in range(len(side.opening_node)):
+        if side.least_rest[node, rank] >= slack:
+            break
+        request = side.successors[node, rank]
         head = side.opening_node[request]
-        if _is_promising(side, label, node, head, slack) and _has_room_for(side, head):
-            _extend(side, other, joins, parent, head)
+        if may_open & only(request) and _is_promising(side, label, head, slack):
+            if _has_room_for(side, head):
+                _extend(side, other, joins, parent, head)
+        else:
+            side.tests_since_ranked[node] += 1
     may_end = not open_set and node != START_NODE and graph.cost[node, END_NODE] < math.inf
-    if may_end and _is_promising(side, label, node, END_NODE, slack):
+    if may_end and _is_promising(side, label, END_NODE, slack):
         _extend(side, other, joins, parent, END_NODE)
 
 
 @entry
 def label_pairs(side: PairSide, other: PairSide, joins: PairJoins) -> int:
-    """Extend the waiting labels, bucket by bucket.
+    """Make the joins that were put off, if it is time to; then extend the labels bucket by bucket.
 
-    Return `DONE`; `PAUSED` once the work passes its maximum, after which the call may be repeated;
-    or `OUT_OF_ROOM`, after which the labelling must begin again.
+    Return `DONE`; `PAUSED` once the work passes its maximum; or `OUT_OF_ROOM`. After either of the
+    last two the call may be repeated.
     """
     graph = side.graph
-    if side.size == 0:
+    hash_new_states(side)
+    if side.size == NO_LABEL:
         side.size = NO_LABEL + 1
         first = side.labels[side.size]
         first.earliest, first.latest = graph.opens[START_NODE], graph.closes[START_NODE]
         _insert(side, START_NODE, empty())
-    while side.bucket < len(side.first_waiting):
-        parent = side.first_waiting[side.bucket]
-        if parent == NO_LABEL:
+    while True:
+        while side.bucket < len(side.first_waiting) and side.first_waiting[side.bucket] == NO_LABEL:
             side.bucket += 1
-            continue
+        has_joins_to_make = side.crossing != DEFER and side.deferred_count > 0
+        if side.bucket == len(side.first_waiting) and not has_joins_to_make:
+            return DONE
         if side.work > side.max_work:
             return PAUSED
-        most = len(graph.opens)
-        if side.size + most >= len(side.labels) or 2 * (side.state_count + most) > len(side.states):
+        if not has_room(side):
             return OUT_OF_ROOM
-        if side.crossing == DEFER and side.deferred_count + most > len(side.deferred):
-            return OUT_OF_ROOM
-        label = side.labels[parent]
-        side.first_waiting[side.bucket] = side.next_in_bucket[parent]
-        if label.state < 0:
-            continue
-        node, open_set = side.states[label.state].key - 1, side.states[label.state].open_set
-        if side.enumerates or not _is_dominated_with_fewer_open(side, parent, node, open_set):
-            _expand(side, other, joins, parent)
-    while side.crossing == RECORD and side.deferred_count:
-        if side.work > side.max_work:
-            return PAUSED
-        side.deferred_count -= 1
-        parent, head = side.deferred[side.deferred_count, 0], side.deferred[side.deferred_count, 1]
-        if side.labels[parent].state >= 0:
-            _extend(side, other, joins, parent, head)
-    return DONE
+        if has_joins_to_make:
+            side.deferred_count -= 1
+            parent, head = (
+                side.deferred[side.deferred_count, 0],
+                side.deferred[side.deferred_count, 1],
+            )
+            label = side.labels[parent]
+            if label.state >= 0:
+                slack = _slack_of(side, label, side.states[label.state].open_set)
+                if _is_promising(side, label, head, slack):
+                    _extend(side, other, joins, parent, head)
+        else:
+            parent = side.first_waiting[side.bucket]
+            side.first_waiting[side.bucket] = side.next_in_bucket[parent]
+            if side.labels[parent].state >= 0:
+                _expand(side, other, joins, parent)

@@ -15,7 +15,7 @@ from pdptw_exact.pricing.graph import build_graph
 from pdptw_exact.pricing.local_search import BLANK, improved_routes
 from pdptw_exact.pricing.pairs.completion import PairBounds
 from pdptw_exact.pricing.pairs.graph import PairGraph
-from pdptw_exact.pricing.pairs.labelling import COMPLETE, DEFER, RECORD, PairJoins
+from pdptw_exact.pricing.pairs.labelling import COMPLETE, RECORD, PairJoins
 from pdptw_exact.pricing.pairs.sides import (
     BUCKETS,
     SideRunner,
@@ -157,13 +157,8 @@ class PairPasses:
                 allowance = _PATIENCE * max(expected, _HARD_PASS)
             before, meter.limit = meter.work, min(outer_limit, meter.work + allowance)
             try:
-                if expected is not None and budget.spare_thread:
-                    self._runner.run_at_once(
-                        sides[0], sides[1], effort.name, budget.spare_thread, budget
-                    )
-                else:
-                    self._runner.run(sides[0], sides[0], PairJoins(), effort.name, budget)
-                found = self.joined(sides[1], sides[0], threshold, effort, budget)
+                self._runner.advance_first(sides[0], sides[1], budget)
+                found = self.joined(sides[1], sides[0], threshold, budget)
             except TooHardError:
                 if not before + allowance < meter.work <= outer_limit:
                     raise
@@ -181,16 +176,13 @@ class PairPasses:
             return found
 
     def joined(
-        self, side: PairSide, other: PairSide, threshold: float, effort: Effort, budget: Budget
+        self, side: PairSide, other: PairSide, threshold: float, budget: Budget
     ) -> tuple[Paths, float]:
         """Label a side if need be, and join it to the finished other. Return as `cheapest` does."""
         shape = len(self._vertex_of), _ROUTES_PER_NODE
         joins = PairJoins(cost=np.full(shape, threshold), near=ints(*shape), far=ints(*shape))
-        is_labelled, side.crossing = side.crossing == DEFER, RECORD
-        if is_labelled:
-            self._runner.go_on(side, other, joins, budget)
-        else:
-            self._runner.run(side, other, joins, effort.name, budget)
+        side.crossing = RECORD
+        self._runner.advance(side, other, joins, budget)
         found = joins.cost < threshold
         parts = [traced(side, joins.near[found]), traced(other, joins.far[found])]
         rows = np.hstack(parts[::-1] if side.graph.backwards else parts)
@@ -207,12 +199,11 @@ class PairPasses:
         if limit <= least:
             return Paths.of([])
         limit, joins = limit + _rounding_margin(query), PairJoins()
-        margins, run = np.full(len(query.customer_duals), limit - least), self._runner.run
+        margins = np.full(len(query.customer_duals), limit - least)
         forward = with_duals(self.forward, query, margins, self._midpoint.forwards)
         backward = with_duals(self.backward, query, margins, self._midpoint.backwards)
         if max(self._hard_work.values(), default=0.0) > self._unbounded_work.get(Effort.EXACT, 0.0):
             self.bounds.add_to([forward, backward], query, limit, 0, budget)
-        backward.crossing, backward.threshold = COMPLETE, limit
         whole = forward.replace(
             midpoint=-math.inf,
             crossing=COMPLETE,
@@ -220,9 +211,10 @@ class PairPasses:
             enumerates=True,
             keeps_all=not self.are_exact,
         )
-        run(forward, forward, joins, "bounds", budget)
-        run(backward, forward, joins, "bounds", budget)
-        run(whole, backward, joins, "routes", budget, room)
+        self._runner.advance_first(forward, backward, budget)
+        backward.crossing, backward.threshold = COMPLETE, limit
+        self._runner.advance(backward, forward, joins, budget)
+        self._runner.advance(whole, backward, joins, budget, max_room=room)
         return self._paths(traced(whole, labels_at_end(whole)))
 
     def _paths(self, rows: Indices) -> Paths:

@@ -36,14 +36,15 @@ class PairPricer(PathPricer):
     ) -> None:
         super().__init__()
         self._graph, self._problem = graph, problem
+        runner = SideRunner(memory, self.meter)
         self._passes = [
-            PairPasses(graph, problem, preprocessed, crew, SideRunner(memory, self.meter), budget)
+            PairPasses(graph, problem, preprocessed, crew, runner, budget)
             for preprocessed in graph.preprocessed
             if preprocessed.serves.any()
             for crew in crew_sizes(problem, preprocessed)
         ]
         self._shared_ends = [
-            SharedEnd(group, problem, SideRunner(memory, self.meter), budget)
+            SharedEnd(group, problem, runner, budget)
             for group in groups_that_end_alike(self._passes, problem)
         ]
         # For each query that was priced exactly, by passes: no route's label costs less.

@@ -51,11 +51,11 @@ class SharedEnd:
     ) -> list[tuple[Paths, float]]:
         """Return for each of the types what `PairPasses.cheapest` would."""
         backward = pricing_side(self._backward, query, effort, self._midpoint)
-        self._runner.run(backward, backward, PairJoins(), effort.name, budget)
+        self._runner.advance(backward, backward, PairJoins(), budget)
         found, labels = [], 0
         for passes in self.types:
             forward = pricing_side(passes.forward, query, effort, self._midpoint)
-            found += [passes.joined(forward, backward, thresholds[passes.vehicle], effort, budget)]
+            found += [passes.joined(forward, backward, thresholds[passes.vehicle], budget)]
             labels += forward.size
         self._midpoint.balance(labels, backward)
         return found

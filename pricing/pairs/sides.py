@@ -13,25 +13,36 @@ from pdptw_exact.jit.rows import column_of, new_rows
 from pdptw_exact.pricing.bits import WORD_BITS
 from pdptw_exact.pricing.graph import PricingGraph
 from pdptw_exact.pricing.labelling.label import CompletionBounds
-from pdptw_exact.pricing.pairs.labelling import DEFER, DROP, RECORD, PairJoins, label_pairs
-from pdptw_exact.pricing.pairs.states import NO_LABEL, ClosingStep, PairLabel, PairSide, PairState
+from pdptw_exact.pricing.pairs.labelling import DEFER, DROP, PairJoins, label_pairs
+from pdptw_exact.pricing.pairs.open_request import OpenRequestBounds
+from pdptw_exact.pricing.pairs.states import (
+    NO_LABEL,
+    NO_STATE,
+    ClosingStep,
+    PairLabel,
+    PairSide,
+    PairState,
+)
+from pdptw_exact.pricing.pairs.sweeps import Sweeps, Workspace
 from pdptw_exact.pricing.pairs.wide_sets import SET_WORDS, as_rows
 from pdptw_exact.pricing.paths.paths import Indices, Mask, Vector
 from pdptw_exact.pricing.paths.pricer import Query, TooHardError, WorkMeter
-from pdptw_exact.pricing.paths.status import DONE, PAUSED
+from pdptw_exact.pricing.paths.status import DONE, OUT_OF_ROOM
 
 BUCKETS = 256
 _BUCKET_MARGIN = 0.01
 """A bucket's times are taken to begin this share of it early, so that rounding can't pass them."""
 
-_FIRST_ROOM, _ROOM_GROWTH, _SPARE_ROOM = 1 << 12, 4, 2.5
-_BYTES_PER_LABEL = 3 * (72 + 32 + 2 * (40 + 16))
-"""For three sides: a label, and two rows of the hash table."""
+_FIRST_ROOM, _ROOM_GROWTH = 1 << 12, 4
 _DEFERRED_PER_LABEL = 4
+_BYTES_PER_LABEL = 3 * (104 + 56 + 32) + 16 * _DEFERRED_PER_LABEL
+"""For three sides a label, a state and its slots; and for one the joins that it puts off."""
+_LABEL_SHARE, _SWEEP_SHARE = 0.75, 0.125
+"""Of the memory. Each of two stages keeps its share for the sweeps from pass to pass."""
 _SECONDS_BETWEEN_CHECKS = 0.02
 _STEPS_PER_WORK, _STEPS_PER_CALL, _WORK_PER_RUN = 60, 1_000_000, 300
 
-_STATE, _KEY = column_of(PairLabel, "state"), column_of(PairState, "key")
+_STATE, _NODE = column_of(PairLabel, "state"), column_of(PairState, "node")
 
 
 def new_side(graph: PricingGraph, is_arc: Mask) -> PairSide:
@@ -60,6 +71,7 @@ def new_side(graph: PricingGraph, is_arc: Mask) -> PairSide:
         graph=graph,
         opening_node=opening_node,
         closing_node=closing_node,
+        is_arc=is_arc,
         may_open=as_rows(is_arc[:, opening_node] & is_whole),
         may_close=as_rows(is_arc[:, closing_node] & is_whole),
         too_late=_too_late(graph.latest_to_open, begins),
@@ -70,6 +82,7 @@ def new_side(graph: PricingGraph, is_arc: Mask) -> PairSide:
         steps=new_rows(ClosingStep, requests + 1),
         free_capacity=np.zeros(graph.load_change.shape[1]),
         completion_bounds=CompletionBounds(),
+        open_request_bounds=OpenRequestBounds(),
     )
 
 
@@ -114,88 +127,127 @@ class SideRunner:
     """Labels sides within some memory, and counts the work on a meter."""
 
     def __init__(self, memory: float, meter: WorkMeter) -> None:
-        self.meter, self._max_room = meter, memory / _BYTES_PER_LABEL
-        # By kind of pass and direction: the room for labels that the last one needed.
-        self._rooms: dict[tuple[str, bool], int] = {}
+        self.meter, self._max_room = meter, _LABEL_SHARE * memory / _BYTES_PER_LABEL
+        self._workspace = Workspace(_SWEEP_SHARE * memory)
 
-    def run(
+    def advance(
         self,
         side: PairSide,
         other: PairSide,
         joins: PairJoins,
-        kind: str,
         budget: Budget,
+        work: float = math.inf,
         max_room: float = math.inf,
-    ) -> None:
-        """Label one side to its end, with more room as often as need be."""
-        key, max_room = (kind, side.graph.backwards), int(min(max_room, self._max_room))
-        room = min(self._rooms.get(key, _FIRST_ROOM), max_room)
-        if room <= len(side.graph.opens):
-            raise TooHardError
-        first_costs = joins.cost.copy() if side.crossing == RECORD else None
-        while True:
-            _empty(side, room)
+    ) -> bool:
+        """Go on labelling a side for some counted work; return whether it has come to its end."""
+        until, max_room = self.meter.work + work, int(min(max_room, self._max_room))
+        if side.size == NO_LABEL:
+            _empty(side, min(_FIRST_ROOM, max_room))
             self.meter.count(_WORK_PER_RUN, budget)
-            if self.go_on(side, other, joins, budget):
-                joins_put_off = side.deferred_count / _DEFERRED_PER_LABEL
-                needed = int(_SPARE_ROOM * max(side.size, side.state_count, joins_put_off))
-                self._rooms[key] = max(_FIRST_ROOM, needed)
-                return
-            if room >= max_room:
-                raise TooHardError
-            room = self._rooms[key] = min(_ROOM_GROWTH * room, max_room)
-            if first_costs is not None:
-                joins.cost[:] = first_costs
-
-    def go_on(self, side: PairSide, other: PairSide, joins: PairJoins, budget: Budget) -> bool:
-        """Do all that a side has left to do; return False if it runs out of room."""
-        status = PAUSED
-        while status == PAUSED:
-            side.work, side.max_work = 0, _STEPS_PER_CALL
+        while True:
+            steps = min(_STEPS_PER_CALL, _STEPS_PER_WORK * (until - self.meter.work))
+            side.work, side.max_work = 0, max(0, int(steps))
             status = label_pairs(side, other, joins)
             self.meter.count(side.work / _STEPS_PER_WORK, budget)
-        return status == DONE
+            if status == OUT_OF_ROOM:
+                _grow(side, max_room)
+            elif status == DONE or self.meter.work >= until:
+                return status == DONE
 
-    def run_at_once(
-        self, first: PairSide, second: PairSide, kind: str, thread: Executor, budget: Budget
-    ) -> None:
-        """Label two sides, the second on another thread and with its joins put off.
+    def advance_first(self, first: PairSide, second: PairSide, budget: Budget) -> None:
+        """Label one side to its end. With completion bounds, the two take turns with the sweeps.
+
+        The joins of the second are then put off until it is advanced with another `crossing`.
+        """
+        if not second.has_completion_bounds:
+            self.advance(first, first, PairJoins(), budget)
+            return
+        sweeps, second.crossing = Sweeps((first, second), self._workspace, self.meter), DEFER
+        while not self._take_turn(first, second, sweeps.turn, budget):
+            sweeps.sweep(budget)
+
+    def _take_turn(self, first: PairSide, second: PairSide, work: float, budget: Budget) -> bool:
+        """Label each side for some counted work; return whether no sweep need follow."""
+        if budget.spare_thread:
+            return self._advance_at_once(first, second, work, budget.spare_thread, budget)
+        has_ended = self.advance(first, first, PairJoins(), budget, work)
+        if work == math.inf:
+            return True
+        return self.advance(second, second, PairJoins(), budget, work) and has_ended
+
+    def _advance_at_once(
+        self, first: PairSide, second: PairSide, work: float, thread: Executor, budget: Budget
+    ) -> bool:
+        """Label the second side on another thread; return whether both have ended.
 
         That thread has a meter and a budget of its own, so the work counts the same on any machine.
         """
-        runner, own_budget, second.crossing = copy.copy(self), Budget(), DEFER
+        runner, own_budget = copy.copy(self), Budget()
         runner.meter = WorkMeter()
-        runner.meter.limit, runner._rooms = self.meter.limit - self.meter.work, dict(self._rooms)
-        labelled = thread.submit(runner.run, second, second, PairJoins(), kind, own_budget)
+        runner.meter.limit = self.meter.limit - self.meter.work
+        labelled = thread.submit(runner.advance, second, second, PairJoins(), own_budget, work)
         try:
-            self.run(first, first, PairJoins(), kind, budget)
+            has_ended = self.advance(first, first, PairJoins(), budget, work)
             while not wait([labelled], _SECONDS_BETWEEN_CHECKS).done:
                 budget.check()
         finally:
             own_budget.stop()
             wait([labelled])
-        key = kind, second.graph.backwards
-        self._rooms[key] = runner._rooms.get(key, _FIRST_ROOM)
         self.meter.count(runner.meter.work, budget)
-        labelled.result()
+        return labelled.result() and has_ended
 
 
 def _empty(side: PairSide, room: int) -> None:
     """Give a side fresh arrays for so many labels."""
-    rows = 1 << room.bit_length()
+    nodes, requests = len(side.graph.opens), len(side.opening_node)
+    if room <= nodes:
+        raise TooHardError
     side.labels, side.parent = new_rows(PairLabel, room), ints(room)
-    side.states, side.visited_of = new_rows(PairState, rows), ints(rows, SET_WORDS)
     side.next_in_bucket = ints(room)
     side.duration, side.distance = np.zeros((2, room if side.graph.has_limits else 0))
+    side.states, side.visited_of = (
+        new_rows(PairState, room),
+        ints(room * side.enumerates, SET_WORDS),
+    )
+    side.slots, side.deferred = _new_slots(room), ints(room, 2)
+    side.state_count = side.hashed_count = NO_STATE + 1
     side.first_waiting, side.last_waiting = ints(BUCKETS), ints(BUCKETS)
-    side.deferred = ints(_DEFERRED_PER_LABEL * room if side.crossing == DEFER else 0, 2)
-    side.size = side.state_count = side.bucket = side.deferred_count = 0
+    side.successors = np.tile(np.arange(requests), (nodes, 1))
+    side.least_rest, side.tests_since_ranked = np.zeros((nodes, requests)), ints(nodes)
+    side.ranked_at = np.full(nodes, np.inf)
+
+
+def _grow(side: PairSide, max_room: int) -> None:
+    """Lengthen the arrays that are more than half full. Raises `TooHardError` if none can be."""
+    most = len(side.graph.opens)
+    for names, used, limit in (
+        (("labels", "parent", "next_in_bucket", "duration", "distance"), side.size, max_room),
+        (("states", "visited_of"), side.state_count, max_room),
+        (("deferred",), side.deferred_count, _DEFERRED_PER_LABEL * max_room),
+    ):
+        room = len(getattr(side, names[0]))
+        if used + most < room:
+            continue
+        if room >= limit:
+            raise TooHardError
+        for name in names:
+            if len(old := getattr(side, name)):
+                new = np.zeros((min(_ROOM_GROWTH * room, limit), *old.shape[1:]), old.dtype)
+                new[:used] = old[:used]
+                setattr(side, name, new)
+        if "states" in names:
+            side.slots, side.hashed_count = _new_slots(len(side.states)), NO_STATE + 1
+
+
+def _new_slots(states: int) -> Indices:
+    """Return a hash table that so many states fill by half at most."""
+    return ints(2 << (states - 1).bit_length())
 
 
 def labels_at_end(side: PairSide) -> Indices:
     """Return the labels of whole routes that none dominates."""
     states = side.labels[: side.size, _STATE]
-    is_whole = (states >= 0) & (side.states[np.maximum(states, 0), _KEY] == END_NODE + 1)
+    is_whole = (states >= 0) & (side.states[np.maximum(states, 0), _NODE] == END_NODE)
     is_whole[NO_LABEL] = False
     return np.flatnonzero(is_whole)
 
@@ -208,7 +260,7 @@ def traced(side: PairSide, last: Indices) -> Indices:
     columns = [np.zeros((len(last), 0), np.int16)]
     while (is_label := last != NO_LABEL).any():
         states = side.labels[last, _STATE]
-        nodes = side.states[np.where(states < 0, ~states, states), _KEY] - 1
+        nodes = side.states[np.where(states < 0, ~states, states), _NODE]
         columns.append(np.where(is_label, nodes, -1).astype(np.int16)[:, None])
         last = side.parent[last]
     rows = np.hstack(columns).astype(np.int64)

@@ -9,21 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdptw_exact.core.problem import FEASIBILITY_TOL
-from pdptw_exact.jit.arrays import Floats, Ints, IntTable
+from pdptw_exact.jit.arrays import FlagTable, Floats, FloatTable, Ints, IntTable
 from pdptw_exact.jit.decorators import inline, kernel
 from pdptw_exact.jit.rows import RowsType
 from pdptw_exact.jit.struct import Struct
 from pdptw_exact.jit.wide import Wide, high_word, low_word
 from pdptw_exact.pricing.graph import PricingGraph
 from pdptw_exact.pricing.labelling.label import CompletionBounds
-from pdptw_exact.pricing.pairs.wide_sets import first_of, only, set_in
+from pdptw_exact.pricing.pairs.open_request import OpenRequestBounds
+from pdptw_exact.pricing.pairs.wide_sets import empty, first_of, only, set_in
 
-NO_LABEL = 0
-"""Row 0 of the labels is not used, so that a table of zeros is empty."""
+NO_LABEL = NO_STATE = 0
+"""Row 0 of the labels and of the states is not used, so that a table of zeros is empty."""
 
 # Odd constants for multiplicative hashing, and the shift that brings the well-mixed bits down.
 _SET_FACTOR, _NODE_FACTOR, _WORD_FACTOR = 0x1E3779B97F4A7C15, 0x2545F4914F6CDD1D, 0x14057B7EF767814F
 _HASH_SHIFT = 32
+_ROW_MASK = (1 << _HASH_SHIFT) - 1
+"""A slot of the hash table has its state's row in these bits, and its hash in the others."""
 _MAX_CLOSING_STEPS = 2000
 
 
@@ -44,10 +47,9 @@ class PairLabel(Struct):
 
 
 class PairState(Struct):
-    """A row of the hash table. It is free while `key` is 0."""
+    """A node and some open requests, with the list of their labels."""
 
-    # The node plus 1.
-    key: int
+    node: int
     open_set: Wide
     # No later start of service lets all open requests be closed.
     deadline: float
@@ -83,7 +85,9 @@ class PairSide(Struct):
     penalties: Floats
     rewarding_cuts: Ints
     cuts_of: IntTable
-    # By node: the requests whose opening node, and whose closing node, may come next.
+    # By tail and head. And by node: the requests whose opening node, and whose closing node, may
+    # come next.
+    is_arc: FlagTable
     may_open: IntTable
     may_close: IntTable
     # By node and bucket, as `cell_of` counts them: the requests that it is too late to open.
@@ -99,6 +103,15 @@ class PairSide(Struct):
     has_completion_bounds: bool
     completion_bounds: CompletionBounds
     completion_limit: float
+    # Sharper ones, which it may get later.
+    has_open_request_bounds: bool
+    open_request_bounds: OpenRequestBounds
+
+    # By node. See `successors`.
+    successors: IntTable
+    least_rest: FloatTable
+    ranked_at: Floats
+    tests_since_ranked: Ints
 
     labels: PairLabels
     # By label.
@@ -108,10 +121,13 @@ class PairSide(Struct):
     duration: Floats
     distance: Floats
     size: int
-    # The length is a power of two. In an enumeration, `visited_of` is part of a state.
+    # In an enumeration, `visited_of` is part of a state.
     states: PairStates
     visited_of: IntTable
     state_count: int
+    # The hash table, whose length is a power of two, and how many rows have been entered in it.
+    slots: Ints
+    hashed_count: int
     # By bucket: the first and the last label that wait there. And the bucket being emptied.
     first_waiting: Ints
     last_waiting: Ints
@@ -139,6 +155,8 @@ class PairSide(Struct):
     # The extensions in time that were held against completion bounds, and those that passed.
     tested: int
     passed: int
+    # The recent tests for dominance with fewer open requests that no success has made up for.
+    vain_tests: int
 
 
 @inline
@@ -155,26 +173,60 @@ def cell_of(side: PairSide, node: int, time: float) -> int:
 
 
 @inline
+def has_room(side: PairSide) -> bool:
+    """Whether the arrays can take all extensions of one more label."""
+    most = len(side.graph.opens)
+    return bool(
+        side.size + most < len(side.labels)
+        and side.state_count + most < len(side.states)
+        and side.deferred_count + most < len(side.deferred)
+    )
+
+
+@inline
 def _folded(requests: Wide) -> int:
     high = high_word(requests) * _WORD_FACTOR
     return low_word(requests) ^ high ^ (high >> _HASH_SHIFT)
 
 
 @inline
-def find_state(side: PairSide, node: int, open_set: Wide, visited: Wide) -> int:
-    """Return the row of a state, or the free row where it belongs."""
+def _hash_of(node: int, open_set: Wide, visited: Wide) -> int:
+    """Return a hash in the bits that a slot keeps for it."""
     # Products wrap round. The compiler may assume that sums do not, so there are none.
     mixed = (_folded(open_set) ^ (_folded(visited) * _NODE_FACTOR)) * _SET_FACTOR
-    mixed = (mixed ^ (mixed >> _HASH_SHIFT) ^ node) * _NODE_FACTOR
-    last = len(side.states) - 1
-    row = (mixed >> _HASH_SHIFT) & last
-    while side.states[row].key != 0 and not (
-        side.states[row].key == node + 1
-        and side.states[row].open_set == open_set
-        and (not side.enumerates or set_in(side.visited_of[row]) == visited)
-    ):
-        row = (row + 1) & last
-    return int(row)
+    return ((mixed ^ (mixed >> _HASH_SHIFT) ^ node) * _NODE_FACTOR) & ~_ROW_MASK
+
+
+@inline
+def find_state(side: PairSide, node: int, open_set: Wide, visited: Wide) -> int:
+    """Return the row of a state, or `NO_STATE`."""
+    wanted, last = _hash_of(node, open_set, visited), len(side.slots) - 1
+    slot = (wanted >> _HASH_SHIFT) & last
+    while side.slots[slot] != 0:
+        row = side.slots[slot] & _ROW_MASK
+        if (
+            side.slots[slot] == wanted | row
+            and side.states[row].node == node
+            and side.states[row].open_set == open_set
+            and (not side.enumerates or set_in(side.visited_of[row]) == visited)
+        ):
+            return int(row)
+        slot = (slot + 1) & last
+    return NO_STATE
+
+
+@kernel
+def hash_new_states(side: PairSide) -> None:
+    """Enter the states that the hash table lacks."""
+    last = len(side.slots) - 1
+    for row in range(side.hashed_count, side.state_count):
+        visited = set_in(side.visited_of[row]) if side.enumerates else empty()
+        hashed = _hash_of(side.states[row].node, side.states[row].open_set, visited)
+        slot = (hashed >> _HASH_SHIFT) & last
+        while side.slots[slot] != 0:
+            slot = (slot + 1) & last
+        side.slots[slot] = hashed | row
+    side.hashed_count = side.state_count
 
 
 @inline

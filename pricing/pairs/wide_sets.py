@@ -45,15 +45,6 @@ def first_of(members: Wide) -> int:
 
 
 @inline
-def size_of(members: Wide) -> int:
-    """Return how many members a set has."""
-    size = 0
-    while members:
-        size, members = size + 1, members ^ only(first_of(members))
-    return size
-
-
-@inline
 def sum_over(values: Floats, members: Wide) -> float:
     """Add up the values of a set's members."""
     return total(values, low_word(members), 0) + total(values, high_word(members), 1)

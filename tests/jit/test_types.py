@@ -16,10 +16,22 @@ from numba.core.errors import TypingError
 from pdptw_exact.jit import decorators
 from pdptw_exact.jit.arrays import Flags, FloatCube, Floats, Ints, IntTable, ints
 from pdptw_exact.jit.decorators import entry, inline, kernel
+from pdptw_exact.jit.lanes import (
+    LANES,
+    VECTOR_BYTES,
+    LaneArray,
+    in_all_lanes,
+    load,
+    maximum,
+    minimum,
+    new_lane_array,
+    store,
+    where_equal,
+)
 from pdptw_exact.jit.linking import signature_of
 from pdptw_exact.jit.rows import RowsType, new_rows
 from pdptw_exact.jit.struct import Struct
-from pdptw_exact.jit.wide import Wide, high_word, low_word, wide
+from pdptw_exact.jit.wide import Wide, high_word, low_word, size_of, wide
 
 
 class ToyNumbers(Struct):
@@ -45,6 +57,10 @@ class ToySet(Struct):
 
 class ToySets(Struct):
     rows: Annotated[Any, RowsType(ToySet)]
+
+
+class ToyLanes(Struct):
+    lanes: LaneArray
 
 
 class ToyRows(Struct):
@@ -191,6 +207,30 @@ def test_wide_integer_takes_two_cells_and_has_the_operators_of_a_set():
     toy.rows[0] = 7, 0b0011, 1, 7
     assert combine(toy) == (0b0101, -2, True, False)
     assert toy.rows[1].tolist() == [0, 0b0001, 8, 0]
+
+
+def test_size_of_counts_the_members_of_both_words():
+    @entry
+    def count(low: int, high: int) -> int:
+        return size_of(wide(low, high))
+
+    assert [count(0, 0), count(0b101, 0), count(1, -1), count(-1, -1)] == [0, 2, 65, 128]
+
+
+def test_kernel_treats_lanes_as_numpy_does():
+    def combine(toy: ToyLanes) -> None:
+        one, other = load(toy.lanes, 0), load(toy.lanes, 1)
+        store(toy.lanes, 2, minimum(one, other) + in_all_lanes(-7))
+        store(toy.lanes, 3, maximum(one, other) & in_all_lanes(~3))
+        store(toy.lanes, 4, where_equal(one, other, in_all_lanes(9), one))
+
+    compiled, plain = (ToyLanes(lanes=new_lane_array(5)) for _ in range(2))
+    compiled.lanes[:] = plain.lanes[:] = np.random.default_rng(0).integers(-2, 3, 5 * LANES)
+    entry(combine)(compiled)
+    combine(plain)
+    assert compiled.lanes.tolist() == plain.lanes.tolist()
+    assert 9 in compiled.lanes
+    assert compiled.lanes.ctypes.data % VECTOR_BYTES == 0
 
 
 def test_signature_comes_from_the_annotations():

@@ -16,7 +16,7 @@ _BYTES_PER_PARTIAL_PATH = 600
 _PAIR_WORK_IN_EXACT_PASSES, _SHARE_FOR_FAILURES = 6, 0.4
 """Between pairs it gets so many passes, or what failures have left of a share of all pricing."""
 _FEW_CUSTOMERS = 40
-"""Up to so many, paths grow gently with the gap. Attempts then get the usual passes, and at once."""
+"""Up to so many, paths grow gently with the gap. Attempts then get the usual passes, at once."""
 _SLOW_PASS = 1e5
 _RETRY_GAP_SHARE, _RETRY_WORK_FACTOR = 0.75, 3
 """One failure rules out another attempt, unless its gap is so much smaller or its work greater."""
@@ -78,7 +78,7 @@ class PairAllowances(Allowances):
         return Allowance(work, int(self._max_room))
 
     def should_wait_for_cuts(self, gap: float) -> bool:
-        """Yes if the day is not small, passes are slow, and a route could waste what a whole request costs."""
+        """Yes if the day is not small, passes are slow, and the gap is a whole request's cost."""
         stage = self._generation.stage
         per_request = stage.route_scale * len(stage.incumbent.best.routes) / stage.graph.customers
         return not self._is_small and self._generation.exact_work > _SLOW_PASS and gap > per_request

@@ -18,12 +18,13 @@ from pdptw_exact.model.resolved import Resolved
 from pdptw_exact.pricing.pairs.costing import cost_paths
 from pdptw_exact.pricing.pairs.graph import PairGraph
 from pdptw_exact.pricing.pairs.labelling import label_pairs
+from pdptw_exact.pricing.pairs.open_request import sweep_cells
 from pdptw_exact.pricing.pairs.pricer import PairPricer
 from pdptw_exact.pricing.pairs.wide_sets import MAX_MEMBERS
 from pdptw_exact.pricing.paths.cuts import scan_paths
 from pdptw_exact.pricing.paths.pricer import PathPricer
 
-ENTRIES = label_pairs, cost_paths, scan_paths
+ENTRIES = label_pairs, sweep_cells, cost_paths, scan_paths
 
 _MIN_REQUESTS = 10
 _MAX_VEHICLE_TYPES = 64
