@@ -1,13 +1,17 @@
 """The prover for plain pairs, against exhaustive search and against the general solver."""
 
+import itertools
 from collections import Counter
 from functools import partial
 
+import numpy as np
 import pytest
 
 import pdptw_exact as pdptw
-from pdptw_exact.branch_and_price.paths import allowances, diving, pairs, tree
+from pdptw_exact.branch_and_price.paths import allowances, branching, cut_loop, diving, pairs, tree
+from pdptw_exact.branch_and_price.paths.candidates import Candidates
 from pdptw_exact.branch_and_price.paths.pairs import PairSolver
+from pdptw_exact.branch_and_price.paths.strong_branching import StrongBranching
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.pricing.pairs import passes
 from support import path_solvers
@@ -83,6 +87,42 @@ def test_cuts_and_branching_on_pairs_close_nodes_without_enumeration(cuts, fired
         (prove(*day, enumeration=False, cuts=cuts, **NO_HEURISTIC) for day in days), Counter()
     )
     assert counts[fired] > 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("strong", [True, False])
+@pytest.mark.parametrize("columns_per_row", [1, 100])
+def test_branching_closes_enumerated_nodes(strong, columns_per_row, monkeypatch):
+    """Children by a pair lose paths. With few columns, trial LPs may be whole too soon."""
+    monkeypatch.setattr(cut_loop, "_MAX_MIP_COLUMNS", 0)
+    monkeypatch.setattr(branching, "_COLUMNS_PER_ROW", columns_per_row)
+    with_pairing, lost = Candidates._with_pairing, []
+
+    def spy(self, *arguments):
+        children = with_pairing(self, *arguments)
+        lost.extend(len(self._node.pool) - len(child.pool) for child in children)
+        return children
+
+    monkeypatch.setattr(Candidates, "_with_pairing", spy)
+    for kind, seed in itertools.product(("knotty", "kitchens", "riders"), range(14)):
+        prove(*pair_day(kind, seed), cuts=False, strong_branching=strong, **NO_HEURISTIC)
+    assert np.count_nonzero(lost) > 10
+
+
+@pytest.mark.slow
+def test_so_does_branching_on_a_requests_vehicle_type(monkeypatch):
+    monkeypatch.setattr(cut_loop, "_MAX_MIP_COLUMNS", 0)
+    monkeypatch.setattr(Candidates, "by_fleet", lambda _: [])
+    kinds = Counter()
+
+    def last(_self, candidates, *_):
+        kinds[candidates[-1].key[0]] += 1
+        return candidates[-1]
+
+    monkeypatch.setattr(StrongBranching, "best", last)
+    for seed in range(30):
+        prove(*pair_day("riders", seed), cuts=False, **NO_HEURISTIC)
+    assert kinds["served by a type"]
 
 
 @pytest.mark.slow

@@ -1,7 +1,7 @@
 """A node of the tree, with all that its LP needs. Work on a node changes it in place."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -48,6 +48,10 @@ class Node:
     fixing_gap: float = math.inf
     enumeration_gap: float = math.inf
     trial_gap: float = math.inf
+
+    def child(self) -> "Node":
+        """Return a copy, one level deeper."""
+        return replace(self, depth=self.depth + 1, may_split_early=True)
 
     def keep_paths(self, is_kept: Mask) -> None:
         """Drop the other paths from the pool and from the LP."""

@@ -17,6 +17,7 @@ from pdptw_exact.branch_and_price.paths.node import Node
 from pdptw_exact.branch_and_price.paths.reduction import Reducer
 from pdptw_exact.branch_and_price.paths.stabilised import StabilisedGeneration
 from pdptw_exact.branch_and_price.paths.stage import GraphStage
+from pdptw_exact.branch_and_price.paths.strong_branching import StrongBranching
 from pdptw_exact.branch_and_price.t_route_bound import TRouteBound
 from pdptw_exact.core.budget import Budget, OutOfBudgetError
 from pdptw_exact.core.problem import NodeSequence
@@ -68,6 +69,7 @@ class Tree:
         # The LPs of the open nodes that have been put aside once they had a bound.
         self._solved: dict[Node, SolvedLp] = {}
         self._turns = self._idle_turns = 0
+        self._strong_branching = StrongBranching() if techniques.strong_branching else None
         self._dives = not pricer.takes_any_row
 
     def search(self, budget: Budget) -> None:
@@ -116,7 +118,7 @@ class Tree:
         if node.bound >= stage.cutoff:
             self._closed_bound, self._idle_turns = min(self._closed_bound, node.bound), 0
             return []
-        children = branch(self.generation, node, techniques.strong_branching, budget)
+        children = branch(self.generation, node, self._strong_branching, budget)
         self._idle_turns = 0 if children else self._idle_turns + 1
         if self._idle_turns > _MAX_IDLE_TURNS:
             raise PrecisionError
