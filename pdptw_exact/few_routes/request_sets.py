@@ -134,7 +134,7 @@ class Sequencer:
             preceding += [*[0] * pickups, ((1 << pickups) - 1) << len(preceding)]
             search.last_stops |= 1 << (len(preceding) - 1)
         search.count, search.set_count, search.best = len(stops), 0, sequencing.NONE
-        search.driving, search.preceding = self._driving[route[:, None], route], preceding
+        search.driving, search.preceding = self._driving[route[:, None], route], np.array(preceding)
         search.service, search.closes = nodes.service[route], self._closes[route]
         search.max_driving = min(self._max_driving, self._day - search.service.sum())
         search.load_change = nodes.load_change[route][:, self._can_overflow]

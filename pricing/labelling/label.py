@@ -109,7 +109,8 @@ def costs_to_go(bounds: CompletionBounds, nodes: Ints, starts: Floats) -> Floats
     """Return what `cost_to_go` does, for many nodes and starts."""
     slacks = bounds.latest_start[nodes] - starts + 2 * FEASIBILITY_TOL
     buckets = np.ceil(slacks * bounds.buckets_per_time[nodes] + _BUCKET_TOL)
-    return bounds.cost_to_go[nodes, np.clip(buckets, 0, bounds.cost_to_go.shape[1] - 1).astype(int)]
+    buckets = np.clip(buckets, 0, bounds.cost_to_go.shape[1] - 1).astype(int)
+    return np.asarray(bounds.cost_to_go[nodes, buckets])
 
 
 class LabellingState(Struct):

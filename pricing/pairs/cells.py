@@ -131,7 +131,7 @@ def _fix_lanes(bounds: OpenRequestBounds, side: PairSide) -> None:
         + FEASIBILITY_TOL
         + requests * np.spacing(np.minimum(capacity, amounts.sum(axis=0)))
     )
-    least, most = ints(nodes, lanes), ints(nodes, lanes, fill=NO_ROUTE)
+    least, most = np.zeros((nodes, lanes), np.int32), np.full((nodes, lanes), NO_ROUTE, np.int32)
     least[stops, :requests] = np.where(
         (amounts[own, None] + amounts > room).any(axis=2), NO_ROUTE, 0
     )
@@ -149,5 +149,5 @@ def keep_arcs(bounds: OpenRequestBounds, is_arc: Mask) -> None:
 
 def rest_at(bounds: OpenRequestBounds, nodes: Indices, buckets: Indices | Vector) -> Indices:
     """Return the bounds on all routes in the nearest cells that some nodes have."""
-    buckets = np.clip(buckets, bounds.first_bucket[nodes], bounds.last_bucket[nodes])
-    return bounds.rest[bounds.cell_offset[nodes] + buckets.astype(np.int64)]
+    nearest = np.clip(buckets, bounds.first_bucket[nodes], bounds.last_bucket[nodes])
+    return bounds.rest[bounds.cell_offset[nodes] + nearest.astype(np.int64)]
