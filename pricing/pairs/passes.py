@@ -150,10 +150,9 @@ class PairPasses:
             known = [work for lower, work in sorted(self._hard_work.items()) if lower <= effort]
             allowance, expected = _HARD_PASS, known[-1] if known else None
             if expected is not None:
-                before = budget.spent
                 if expected > self._unbounded_work.get(effort, 0.0):
-                    self.bounds.add_to(sides, query, limit, _SPLIT_SHARE * expected, budget)
-                meter.work += budget.spent - before
+                    with meter.counting(budget) as part:
+                        self.bounds.add_to(sides, query, limit, _SPLIT_SHARE * expected, part)
                 allowance = _PATIENCE * max(expected, _HARD_PASS)
             before, meter.limit = meter.work, min(outer_limit, meter.work + allowance)
             try:

@@ -1,13 +1,15 @@
 """What the master asks of a pricer of paths."""
 
+import contextlib
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
 
-from pdptw_exact.core.budget import Budget
+from pdptw_exact.core.budget import Budget, OutOfBudgetError
 from pdptw_exact.pricing.bounds.completion import Split
 from pdptw_exact.pricing.paths.cuts import SubsetRowCut
 from pdptw_exact.pricing.paths.graph import Subgraph
@@ -39,6 +41,18 @@ class WorkMeter:
         budget.check(work)
         if self.work > self.limit:
             raise TooHardError
+
+    @contextlib.contextmanager
+    def counting(self, budget: Budget) -> Iterator[Budget]:
+        """Count what is spent on a part of a budget, and raise as `count` does."""
+        before = budget.spent
+        try:
+            yield Budget(work=self.limit - self.work, parent=budget)
+        except OutOfBudgetError:
+            budget.check()
+            raise TooHardError from None
+        finally:
+            self.work += budget.spent - before
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,23 @@ import numpy as np
 import pytest
 
 import pdptw_exact as pdptw
-from pdptw_exact.branch_and_price.paths import allowances, branching, cut_loop, diving, pairs, tree
+from pdptw_exact.branch_and_price.paths import (
+    allowances,
+    branching,
+    column_generation,
+    cut_loop,
+    diving,
+    efforts,
+    pairs,
+    tree,
+)
 from pdptw_exact.branch_and_price.paths.candidates import Candidates
 from pdptw_exact.branch_and_price.paths.pairs import PairSolver
 from pdptw_exact.branch_and_price.paths.strong_branching import StrongBranching
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.pricing.pairs import passes
+from pdptw_exact.pricing.pairs.pricer import PairPricer
+from pdptw_exact.pricing.paths.pricer import Effort
 from support import path_solvers
 from support.builders import line, request, stop
 from support.pair_days import KINDS, pair_data, pair_day
@@ -123,6 +134,27 @@ def test_so_does_branching_on_a_requests_vehicle_type(monkeypatch):
     for seed in range(30):
         prove(*pair_day("riders", seed), cuts=False, **NO_HEURISTIC)
     assert kinds["served by a type"]
+
+
+@pytest.mark.slow
+def test_exact_passes_replace_dear_heuristic_ones_that_take_as_long(monkeypatch):
+    price, asked = PairPricer.price, []
+
+    def spy(self, query, thresholds, effort, budget):
+        asked.append(effort)
+        return price(self, query, thresholds, effort, budget)
+
+    def fine_passes():
+        asked.clear()
+        for seed in range(6):
+            prove(*pair_day("knotty", seed))
+        return asked.count(Effort.FINE)
+
+    monkeypatch.setattr(PairPricer, "price", spy)
+    monkeypatch.setattr(column_generation, "_CHEAP_PASS", 0)
+    usual = fine_passes()
+    monkeypatch.setattr(efforts, "_DEAR_HEURISTIC_PASS", 0)
+    assert fine_passes() < usual / 2
 
 
 @pytest.mark.slow

@@ -55,7 +55,7 @@ def test_each_way_to_close_a_node_is_taken(monkeypatch, techniques, most_mip_col
     monkeypatch.setattr(cut_loop, "_MAX_MIP_COLUMNS", most_mip_columns)
     counts = Counter()
     for kind in KINDS:
-        for seed in range(2, 12):
+        for seed in range(12):
             counts += prove(*foldable(kind, seed), **techniques, **NO_HEURISTIC)
     assert all(counts[name] for name in fired), counts
 

@@ -17,6 +17,7 @@ from pdptw_exact.branch_and_price.paths.column_generation import ColumnGeneratio
 from pdptw_exact.branch_and_price.paths.master import Master
 from pdptw_exact.branch_and_price.paths.node import Node
 from pdptw_exact.branch_and_price.paths.simplex import Simplex
+from pdptw_exact.branch_and_price.paths.stage import GraphStage
 from pdptw_exact.branch_and_price.paths.strong_branching import StrongBranching
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.pricing.paths.graph import ArcGraph
@@ -29,8 +30,16 @@ _SHARE_OF_TRIALS_FOR_PRICED_PAIRS = 0.5
 _PAIRS_PER_TRIAL, _VEHICLE_TYPES_PER_TRIAL = 8, 4
 """So many candidates are listed, among which pseudo-costs choose."""
 _COLUMNS_PER_ROW, _LP_GAP_SHARE = 4, 0.01
-"""Trials among enumerated routes have only so many columns: those with the greatest values, once
+"""Between pairs, trials have only so many columns: those with the greatest values, once
 the LP is solved to this share of the node's gap."""
+
+
+def branch_on_fleet(stage: GraphStage, node: Node, budget: Budget) -> list[Node] | None:
+    """Return the children by the number of routes, if that is fractional at a vertex of the LP."""
+    paths = node.pool.take(node.active)
+    simplex = Simplex(Master(stage, node).program(paths, node.artificial_cost), budget)
+    found = Candidates(stage, node, paths, simplex.values[: len(paths)]).by_fleet()
+    return found[0].children() if found else None
 
 
 def branch(
@@ -63,7 +72,7 @@ def _columns(
     """Return the columns of the LPs to try in turn. The last are all those of the node's LP."""
     stage, paths = generation.stage, node.pool.take(node.active)
     count = _COLUMNS_PER_ROW * (stage.graph.customers + len(node.subset_row_cuts))
-    if generation.pricer.takes_any_row or not node.enumerated_from or len(paths) <= count:
+    if generation.pricer.takes_any_row or len(paths) <= count:
         return [paths]
     gap = max(generation.finest_gap, _LP_GAP_SHARE * (stage.cutoff - node.bound))
     values = master.solve(gap, node.artificial_cost, budget).values

@@ -1,14 +1,14 @@
 """Column generation at a node, on the central duals of an LP that is solved only as needed."""
 
-import contextlib
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pdptw_exact.branch_and_price.bundle import Proximity
+from pdptw_exact.branch_and_price.paths.efforts import Efforts, estimated_gain
 from pdptw_exact.branch_and_price.paths.master import LpSolution, Master
 from pdptw_exact.branch_and_price.paths.node import Node
 from pdptw_exact.branch_and_price.paths.stage import GraphStage
@@ -16,7 +16,7 @@ from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.problem import NodeSequence
 from pdptw_exact.pricing.paths.graph import Subgraph
 from pdptw_exact.pricing.paths.paths import Indices, Paths, Vector
-from pdptw_exact.pricing.paths.pricer import Effort, PathPricer, Query, TooHardError
+from pdptw_exact.pricing.paths.pricer import Effort, PathPricer, Query
 
 # The duality gap to which the LP is solved.
 _FIRST_GAP = 0.01
@@ -52,9 +52,6 @@ _MAX_JOINING = 200
 _MAX_POOL, _TRIMMED_POOL = 5_000, 3_000
 _CHEAP_PASS = 10_000
 """Heuristic pricing does not pay while an exact pass takes less counted work than this."""
-_DEAR_HEURISTIC_PASS = 25_000
-"""In counted work. Beyond it, exact passes are put off for as long as possible."""
-_DEEP_SEARCH_SHARE, _MIN_DEPTH, _MAX_DEPTH = 0.1, 3, 60
 _POOL_ARCS_PER_WORK = 100
 _HASH_SEED = 0
 
@@ -84,9 +81,9 @@ class ColumnGeneration:
         self.stage, self.pricer, self.counts, self._report = stage, pricer, counts, report
         self._scale = max(stage.upper_bound, _MIN_SCALE)
         self._routes = max(1, len(stage.incumbent.best.routes))
-        # The counted work of the last pass with each effort, and the most that any pass may take.
-        self._work, self.max_work = dict.fromkeys(Effort, math.inf), math.inf
-        self._heuristic_work, self._rounds = 0.0, 0
+        self.efforts = Efforts(pricer, counts, self.allowance)
+        # The most counted work that any pass may take.
+        self.max_work = math.inf
         # Whether pricing is hard, and no LP has been solved since that was found.
         self.is_ascending = False
         # The number of columns beyond which the LP in hand is cut down.
@@ -112,7 +109,7 @@ class ColumnGeneration:
     @property
     def exact_work(self) -> float:
         """The counted work of the last exact pass."""
-        return self._work[Effort.EXACT]
+        return self.efforts.exact_work
 
     @property
     def finest_gap(self) -> float:
@@ -173,7 +170,7 @@ class ColumnGeneration:
                 np.minimum.at(least, stage.graph.arcs.vehicle[node.pool.first_arcs], reduced)
             else:
                 # Where even a heuristic pass is dear, an exact one waits until it may be the last.
-                is_dear, most = self._heuristic_work > _DEAR_HEURISTIC_PASS, Effort.EXACT
+                is_dear, most = self.efforts.are_dear, Effort.EXACT
                 if is_dear and self.splits_early(node) and self.pays_for_part_of_a_vehicle(lp):
                     splits, most = True, effort
                 elif is_dear and gap > needed:
@@ -182,7 +179,7 @@ class ColumnGeneration:
                     effort = most = Effort.EXACT
                 query = master.query(node.subgraph, lp)
                 enough = max(needed, gap, _PRUNING_SHARE * (lp.value - stage.cutoff))
-                found, least, effort = self.price(query, lp, (effort, most), enough, budget)
+                found, least, effort = self.efforts.price(query, lp, (effort, most), enough, budget)
                 new = self._add(node, found, budget)
                 reduced = np.append(reduced, master.reduced_costs(new, lp))
             joined, is_exact = (
@@ -236,56 +233,6 @@ class ColumnGeneration:
                 return lp
             node.artificial_cost *= _ARTIFICIAL_COST_GROWTH
 
-    def price(
-        self,
-        query: Query,
-        lp: LpSolution,
-        efforts: tuple[Effort, Effort],
-        enough: float,
-        budget: Budget,
-    ) -> tuple[Paths, Vector, Effort]:
-        """Price with efforts in a range until the gain is enough. Also return the last effort."""
-        meter, found = self.pricer.meter, []
-        effort, most = efforts
-        if effort == Effort.LOCAL and self._is_labelling_cheaper(query, lp, budget):
-            effort, most = Effort.ROUGH, max(most, Effort.ROUGH)
-        while True:
-            before, meter.limit = meter.work, meter.work + self.allowance(effort)
-            paths, least = self.pricer.price(query, lp.thresholds, effort, budget)
-            found.append(paths)
-            self.counts.update(pricing_rounds=1, columns=len(paths))
-            self._work[effort] = meter.work - before
-            if Effort.LOCAL < effort < Effort.EXACT:
-                self._heuristic_work = self._work[effort]
-            if effort == Effort.LOCAL and estimated_gain(lp, least) <= enough:
-                paths, least = self._search_deeply(query, lp, least, budget)
-                found.append(paths)
-            if effort == most or estimated_gain(lp, least) > enough:
-                return Paths.joined(found), least, effort
-            effort = Effort(effort + 1)
-
-    def _search_deeply(
-        self, query: Query, lp: LpSolution, least: Vector, budget: Budget
-    ) -> tuple[Paths, Vector]:
-        """Repeat the local search for a share of an exact pass's work, if that is much more."""
-        depth = _DEEP_SEARCH_SHARE * self.exact_work / max(1.0, self._work[Effort.LOCAL])
-        if not _MIN_DEPTH <= depth < math.inf:
-            return Paths.of([]), least
-        query = replace(query, depth=int(min(depth, _MAX_DEPTH)))
-        paths, deeper = self.pricer.price(query, lp.thresholds, Effort.LOCAL, budget)
-        return paths, np.minimum(least, deeper)
-
-    def _is_labelling_cheaper(self, query: Query, lp: LpSolution, budget: Budget) -> bool:
-        """Whether a rough pass takes less than a local search. It is tried ever more seldom."""
-        meter, work = self.pricer.meter, self._work
-        self._rounds += 1
-        if work[Effort.ROUGH] > work[Effort.LOCAL] and self._rounds.bit_count() == 1:
-            before, meter.limit = meter.work, meter.work + work[Effort.LOCAL]
-            with contextlib.suppress(TooHardError):
-                self.pricer.price(query, lp.thresholds, Effort.ROUGH, budget)
-                work[Effort.ROUGH] = meter.work - before
-        return work[Effort.ROUGH] < work[Effort.LOCAL] < math.inf
-
     def take_in(
         self, node: Node, master: Master, lp: LpSolution, found: Paths, budget: Budget
     ) -> float:
@@ -325,11 +272,6 @@ class ColumnGeneration:
             is_kept[node.active] = is_kept[_smallest(reduced, _TRIMMED_POOL)] = True
             node.keep_paths(is_kept)
         return True
-
-
-def estimated_gain(lp: LpSolution, least: Vector) -> float:
-    """Estimate how far the LP's value could fall, were all its routes as good as the best found."""
-    return float(max(1.0, lp.values.sum()) * np.max(lp.thresholds - least, initial=0.0))
 
 
 def _smallest(values: Vector, count: int) -> Indices:

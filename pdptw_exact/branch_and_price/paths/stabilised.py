@@ -11,8 +11,8 @@ from pdptw_exact.branch_and_price.params import MAX_SMALL_DAY
 from pdptw_exact.branch_and_price.paths.column_generation import (
     ColumnGeneration,
     SolvedLp,
-    estimated_gain,
 )
+from pdptw_exact.branch_and_price.paths.efforts import estimated_gain
 from pdptw_exact.branch_and_price.paths.master import LpSolution
 from pdptw_exact.branch_and_price.paths.node import Node
 from pdptw_exact.branch_and_price.paths.stage import GraphStage
@@ -150,11 +150,19 @@ class _NodeMaster(BundleMaster):
         while True:
             self._lp = lp = generation.solve_lp(node, master, gap, budget, proximity)
             query, least_effort = master.query(node.subgraph, lp), generation.pricer.least_effort
-            efforts = least_effort, max(least_effort, self._most_effort)
-            found, least, _ = generation.price(query, lp, efforts, tolerance, budget)
+            efforts = least_effort, self._effort_before_exact()
+            found, least, _ = generation.efforts.price(query, lp, efforts, tolerance, budget)
             in_pool = generation.take_in(node, master, lp, found, budget)
             if max(in_pool, estimated_gain(lp, least)) <= tolerance or not in_pool:
                 return Trial(lp.point, lp.value)
+
+    def _effort_before_exact(self) -> Effort:
+        """Return the greatest for a trial. It must be much quicker than the exact pass."""
+        generation, effort = self._generation, self._most_effort
+        least = generation.pricer.least_effort
+        while effort > least and generation.efforts.strongest_like(effort) == Effort.EXACT:
+            effort = Effort(effort - 1)
+        return max(least, effort)
 
     def evaluate(self, allowance: float, budget: Budget) -> float | None:
         generation, node, master, lp = self._generation, self._node, self._master, self._lp
@@ -162,7 +170,7 @@ class _NodeMaster(BundleMaster):
         query, max_work = master.query(node.subgraph, lp), generation.max_work
         generation.max_work, before = min(max_work, allowance), budget.spent
         try:
-            found, least, _ = generation.price(query, lp, (Effort.EXACT,) * 2, 0.0, budget)
+            found, least, _ = generation.efforts.price(query, lp, (Effort.EXACT,) * 2, 0.0, budget)
         except TooHardError:
             meter = generation.pricer.meter
             if max_work <= allowance or meter.work <= meter.limit:

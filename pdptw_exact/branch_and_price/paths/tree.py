@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdptw_exact.branch_and_price.params import MAX_SMALL_DAY, Techniques
-from pdptw_exact.branch_and_price.paths.branching import branch, without_paths
+from pdptw_exact.branch_and_price.paths.branching import branch, branch_on_fleet, without_paths
 from pdptw_exact.branch_and_price.paths.column_generation import ColumnGeneration, SolvedLp
 from pdptw_exact.branch_and_price.paths.cut_loop import CutLoop
 from pdptw_exact.branch_and_price.paths.diving import dive
@@ -28,6 +28,8 @@ from pdptw_exact.pricing.vrptw.trips import TripGraph
 
 _MAX_IDLE_TURNS = 3
 """A node is solved again so often if its LP's solution is a plan, but its bound falls short."""
+_WIDER_GAP = 2
+"""A node that has just been solved waits for one whose gap is so many times its own."""
 _TRIAL_WORK = 2e6
 _FAILED_PACKINGS_PER_PAIR = 0.05
 """Times the square of the customers. The smaller the day, the sooner whole routes are priced."""
@@ -105,10 +107,13 @@ class Tree:
         stage, techniques, solved = self.stage, self._techniques, self._solved.pop(node, None)
         if solved is None and node.bound < stage.cutoff:
             solved = self._solve(node, budget)
-            # Sizes of fleet differ much in their bounds, so the lowest should be raised first.
-            if solved and node in self.open and self._best(self.open).fleet != node.fleet:
+            if solved and node in self.open and self._should_wait(node):
                 self._solved[node] = solved
                 return [node]
+            if not solved and node.bound < stage.cutoff:
+                children = branch_on_fleet(stage, node, budget)
+                self.generation.counts["nodes"] += len(children or ())
+                return children or [node]
         if solved:
             self._turns += 1
             seeks_plans = techniques.restricted_master_heuristic and self._turns.bit_count() == 1
@@ -124,6 +129,12 @@ class Tree:
             raise PrecisionError
         self.generation.counts["nodes"] += len(children or ())
         return children or [node]
+
+    def _should_wait(self, node: Node) -> bool:
+        """Whether another node's bound should be raised first. Sizes of fleet differ much in it."""
+        lowest, cutoff = self._best(self.open), self.stage.cutoff
+        is_far_lower = cutoff - lowest.bound > _WIDER_GAP * (cutoff - node.bound)
+        return is_far_lower or lowest.fleet != node.fleet
 
     def _solve(self, node: Node, budget: Budget) -> SolvedLp | None:
         """Bring a node up to date with the fleet's bounds and the relaxation, and solve its LP."""
