@@ -6,6 +6,7 @@ goes the whole way, so a route costs at least its loads' shares of these ways. T
 the empty run *before* each load. It holds for plans that serve every required request.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -25,7 +26,7 @@ from pdptw_exact.formulations.bounds.assignment import (
 from pdptw_exact.formulations.bounds.fleet import longest_day, routes_needed
 
 _MAX_SOURCES_TIMES_ARCS, _ARCS_PER_SEARCH_WORK = 5e8, 150
-"""Without the triangle inequality, the shortest ways of pairs are sought only up to this size."""
+"""Without the triangle inequality, shortest ways are sought from so few places that this holds."""
 _COST = 0
 """The row of a way's cost. The other has its time."""
 
@@ -124,7 +125,11 @@ class _Roads:
         budget.check(len(arcs.stops) ** 2 / ARCS_PER_WORK)
 
     def of_pairs(self, pickups: Indices, deliveries: Indices) -> Matrix:
-        """Return the ways from pickups to their deliveries, or 0 if those take too long to find."""
+        """Return the ways from pickups to their deliveries, or on a large day bounds on them.
+
+        Only some places are then *landmarks* (Goldberg and Harrelson 2005). The way from one to a
+        delivery is no longer than that to the pickup, and on from there.
+        """
         if self._is_metric:
             return np.array([legs[pickups, deliveries] for legs in self._legs])
         # They are sought from the end that has fewer places.
@@ -132,9 +137,13 @@ class _Roads:
         if len(set(location[deliveries])) < len(set(location[pickups])):
             pickups, deliveries, find = deliveries, pickups, self.to_nearest
         places, ways = np.unique(location[pickups]), np.zeros((2, len(pickups)))
-        if len(places) * len(self._arcs.stops) ** 2 <= _MAX_SOURCES_TIMES_ARCS:
-            for is_here in location[pickups] == places[:, None]:
-                ways[:, is_here] = find(pickups[is_here])[:, deliveries[is_here]]
+        stops = len(self._arcs.stops)
+        landmarks = places[:: max(1, math.ceil(len(places) * stops**2 / _MAX_SOURCES_TIMES_ARCS))]
+        for is_here in location[pickups] == landmarks[:, None]:
+            from_here = find(pickups[is_here])
+            before = from_here[:, pickups]
+            whole = np.where(before < np.inf, from_here[:, deliveries], 0.0)
+            ways = np.maximum(ways, whole * (1 - rounding_error(2 * stops, 1.0)) - before)
         return ways
 
     def from_nearest(self, nodes: Indices) -> Matrix:

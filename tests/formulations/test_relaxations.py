@@ -6,10 +6,12 @@ from collections import Counter
 import numpy as np
 import pytest
 from scipy.sparse import csc_array
+from scipy.sparse.csgraph import floyd_warshall
 
 import pdptw_exact as pdptw
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.incumbent import Incumbent
+from pdptw_exact.formulations.bounds import load_distance
 from pdptw_exact.formulations.bounds.assignment import (
     ArcLowerBounds,
     assignment_bound,
@@ -109,6 +111,30 @@ def test_a_load_may_take_a_short_cut_through_other_stops():
     }
     arcs = ArcLowerBounds(problem_of(pdptw.Instance.from_dict(day)))
     assert load_distance_bounds(arcs, 1, Budget()).value == pytest.approx(3, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_landmarks_bound_the_shortest_ways_of_pairs(seed, monkeypatch):
+    rng, count = random.Random(seed), 12
+    points = [complex(rng.uniform(0, 30), rng.uniform(0, 30)) for _ in range(2 * count)]
+    roads = np.array([[abs(a - b) * rng.uniform(1, 1.5) for b in points] for a in points])
+    day = {
+        "locations": [{"id": k} for k in range(2 * count)],
+        "travel": {"distance": roads.tolist()},
+        "vehicles": [{"id": "van", "start": 0, "capacity": 1}],
+        "requests": [request(k, 2 * k, 2 * k + 1, amount=1) for k in range(count)],
+    }
+    arcs = ArcLowerBounds(problem_of(pdptw.Instance.from_dict(day)))
+    pickups = np.arange(0, 2 * count, 2)
+    shortest = floyd_warshall(roads)[pickups, pickups + 1]
+
+    def ways():
+        return load_distance._Roads(arcs, Budget()).of_pairs(pickups, pickups + 1)[0]
+
+    assert ways() == pytest.approx(shortest)
+    monkeypatch.setattr(load_distance, "_MAX_SOURCES_TIMES_ARCS", 4 * roads.size)
+    assert (ways() <= shortest).all()
+    assert 0.5 * shortest.sum() < ways().sum() < 0.99 * shortest.sum()
 
 
 def test_trees_join_the_clusters_that_an_assignment_leaves_apart():
