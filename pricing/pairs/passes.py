@@ -102,7 +102,7 @@ class PairPasses:
         self.forward, self.backward = (
             side_of(problem, preprocessed, crew, budget, backwards=way) for way in (False, True)
         )
-        self._midpoint = Midpoint(float(np.median(preprocessed.opens + preprocessed.closes)) / 2)
+        self._midpoint = Midpoint(_median_time(preprocessed))
         # By effort, once its passes are hard: the counted work of the last one's labelling.
         self._hard_work: dict[Effort, float] = {}
         # By effort: up to this counted work, even a hard pass does without completion bounds.
@@ -236,6 +236,13 @@ def pricing_side(side: PairSide, query: Query, effort: Effort, midpoint: Midpoin
     side = with_duals(side, query, margins, time)
     side.ignores_history = effort != Effort.EXACT
     return side
+
+
+def _median_time(graph: PreprocessedGraph) -> float:
+    """Return the median middle of the windows. A stop that no road reaches has none."""
+    has_window = graph.opens <= graph.closes
+    middles = (graph.opens[has_window] + graph.closes[has_window]) / 2
+    return float(np.median(middles)) if len(middles) else 0.0
 
 
 def _rounding_margin(query: Query) -> float:

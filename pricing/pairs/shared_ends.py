@@ -41,7 +41,7 @@ class SharedEnd:
         union.usable[: END_NODE + 1] = False
         self._backward = side_of(problem, union, types[0].crew, budget, backwards=True)
         # The forward sides are many, so they begin short.
-        self._midpoint = Midpoint(float(np.median(union.opens)))
+        self._midpoint = Midpoint(float(np.median(union.opens[union.opens < np.inf])))
         # The stop that a dominating label leaves out may be the first of any type's route.
         violations = [passes.backward.graph.dti_violation for passes in types]
         self._backward.graph.dti_violation = np.maximum.reduce(violations)

@@ -17,6 +17,8 @@ from pdptw_exact.pricing.bounds.completion import Split
 from pdptw_exact.pricing.bounds.neighbourhoods import Cycle, Neighbourhoods
 from pdptw_exact.pricing.bounds.relaxation import TRouteRelaxation
 from pdptw_exact.pricing.pairs import passes, sides
+from pdptw_exact.pricing.pairs.graph import PairGraph
+from pdptw_exact.pricing.pairs.pricer import PairPricer
 from pdptw_exact.pricing.pairs.states import NO_LABEL, NO_STATE, PairState
 from pdptw_exact.pricing.paths.pricer import Effort
 from pdptw_exact.solving.parallel.spare_thread import SpareThread
@@ -197,3 +199,14 @@ def test_the_first_sides_bounds_prune_the_search_for_the_seconds(monkeypatch):
 def test_room_for_labels_grows(monkeypatch):
     monkeypatch.setattr(sides, "_FIRST_ROOM", 30)
     assert labels_made(monkeypatch, "knotty") > 8 * 30
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_sides_meet_within_the_day_though_no_road_leads_to_a_stop():
+    data = pair_data("kitchens", 0)
+    data["locations"].append({"id": "island"})
+    data["travel"] = {"distance": [[3] * 7 + [None] for _ in range(7)] + [[None] * 7 + [0]]}
+    data["requests"][0]["delivery"]["location"] = "island"
+    problem = problem_of(pdptw.Instance.from_dict(data))
+    pricer = PairPricer(PairGraph.of(problem, Budget()), problem, 1e8, Budget())
+    assert 0 < pricer._passes[0]._midpoint.forwards < 100
