@@ -151,7 +151,7 @@ class PairPasses:
             allowance, expected = _HARD_PASS, known[-1] if known else None
             if expected is not None:
                 if expected > self._unbounded_work.get(effort, 0.0):
-                    with meter.counting(budget) as part:
+                    with meter.setting_up(budget) as part:
                         self.bounds.add_to(sides, query, limit, _SPLIT_SHARE * expected, part)
                 allowance = _PATIENCE * max(expected, _HARD_PASS)
             before, meter.limit = meter.work, min(outer_limit, meter.work + allowance)

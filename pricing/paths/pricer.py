@@ -34,6 +34,8 @@ class WorkMeter:
 
     def __init__(self) -> None:
         self.work, self.limit = 0.0, math.inf
+        # The part of the work that was for setting passes up, whatever their effort.
+        self.setup_work = 0.0
 
     def count(self, work: float, budget: Budget) -> None:
         """Count some more. Raises `OutOfBudgetError` or `TooHardError`."""
@@ -43,7 +45,7 @@ class WorkMeter:
             raise TooHardError
 
     @contextlib.contextmanager
-    def counting(self, budget: Budget) -> Iterator[Budget]:
+    def setting_up(self, budget: Budget) -> Iterator[Budget]:
         """Count what is spent on a part of a budget, and raise as `count` does."""
         before = budget.spent
         try:
@@ -53,6 +55,7 @@ class WorkMeter:
             raise TooHardError from None
         finally:
             self.work += budget.spent - before
+            self.setup_work += budget.spent - before
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from pdptw_exact.branch_and_price.paths.vrptw import VrptwSolver
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.formulations.solvers.interior_point import ProximalTerm, solve_interior_point
 from pdptw_exact.pricing.pairs import passes
+from pdptw_exact.pricing.paths.pricer import Effort
 from support.foldable import foldable
 from support.pair_days import KINDS, pair_day
 from support.path_solvers import prove
@@ -27,8 +28,7 @@ GENERAL = ["folding", "few-routes", "bidirectional-pairs"]
 @pytest.fixture
 def pricing_is_hard(monkeypatch):
     monkeypatch.setattr(solver, "MAX_SMALL_DAY", 0)
-    monkeypatch.setattr(stabilised, "_HARD_HEURISTIC_PASS", 1.0)
-    monkeypatch.setattr(stabilised, "_HARD_EXACT_PASS", 1.0)
+    monkeypatch.setattr(stabilised, "_HARD_PASS", dict.fromkeys(Effort, 1.0))
     monkeypatch.setattr(passes, "_HARD_PASS", 1.0)
 
 

@@ -152,6 +152,7 @@ def test_exact_passes_replace_dear_heuristic_ones_that_take_as_long(monkeypatch)
 
     monkeypatch.setattr(PairPricer, "price", spy)
     monkeypatch.setattr(column_generation, "_CHEAP_PASS", 0)
+    monkeypatch.setattr(passes, "_HARD_PASS", 1.0)
     usual = fine_passes()
     monkeypatch.setattr(efforts, "_DEAR_HEURISTIC_PASS", 0)
     assert fine_passes() < usual / 2

@@ -20,6 +20,7 @@ from pdptw_exact.core.relaxations import at_share_of_day
 from pdptw_exact.core.solution import Evaluator
 from pdptw_exact.pricing.bounds import relaxation
 from pdptw_exact.pricing.bounds.ascent import Ascent
+from pdptw_exact.pricing.paths.pricer import Effort
 from support.brute_force import brute_force
 from support.builders import line, request, stop
 from support.pair_days import pair_data
@@ -96,8 +97,7 @@ def test_working_time_proves_the_fewest_routes_and_finds_plans_with_fewer(is_har
     """Each run starts from a route for each request."""
     monkeypatch.setattr(stages, "_SCARCE_TIME_SHARE", 0.0)
     if is_hard:
-        monkeypatch.setattr(stabilised, "_HARD_HEURISTIC_PASS", 1.0)
-        monkeypatch.setattr(stabilised, "_HARD_EXACT_PASS", 1.0)
+        monkeypatch.setattr(stabilised, "_HARD_PASS", dict.fromkeys(Effort, 1.0))
     by_working_time = []
 
     def from_a_poor_plan(incumbent, *arguments):

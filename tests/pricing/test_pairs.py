@@ -207,6 +207,8 @@ def test_the_sides_meet_within_the_day_though_no_road_leads_to_a_stop():
     data["locations"].append({"id": "island"})
     data["travel"] = {"distance": [[3] * 7 + [None] for _ in range(7)] + [[None] * 7 + [0]]}
     data["requests"][0]["delivery"]["location"] = "island"
+    data["vehicles"][0]["end"] = 0
     problem = problem_of(pdptw.Instance.from_dict(data))
     pricer = PairPricer(PairGraph.of(problem, Budget()), problem, 1e8, Budget())
+    assert np.isinf(pricer._passes[0].preprocessed.closes).any()
     assert 0 < pricer._passes[0]._midpoint.forwards < 100

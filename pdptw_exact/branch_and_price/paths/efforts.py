@@ -30,6 +30,8 @@ class Efforts:
         # The counted work of the last pass with each effort, and of the last heuristic labelling.
         self._work, self._heuristic_work = dict.fromkeys(Effort, math.inf), 0.0
         self._rounds = self._dear_passes = 0
+        # Whether passes have work that is the same for every effort.
+        self._needs_setup = False
 
     @property
     def exact_work(self) -> float:
@@ -87,7 +89,9 @@ class Efforts:
     ) -> tuple[Paths, Vector]:
         meter = self._pricer.meter
         before, meter.limit = meter.work, meter.work + allowance
+        setup_before = meter.setup_work
         outcome = self._pricer.price(query, lp.thresholds, effort, budget)
+        self._needs_setup |= meter.setup_work > setup_before
         self._work[effort] = meter.work - before
         return outcome
 
@@ -95,7 +99,7 @@ class Efforts:
         self, query: Query, lp: LpSolution, effort: Effort, budget: Budget
     ) -> tuple[Paths, Vector] | None:
         """Until an exact pass has ended, give it a dear heuristic one's place, ever more seldom."""
-        if self._is_dear(effort) and self.exact_work == math.inf and not self._pricer.takes_any_row:
+        if self._needs_setup and self._is_dear(effort) and self.exact_work == math.inf:
             self._dear_passes += 1
             if self._dear_passes.bit_count() == 1:
                 allowance = _SIMILAR_WORK * self._work[effort]

@@ -20,7 +20,7 @@ from pdptw_exact.branch_and_price.t_route_bound import TRouteBound
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.pricing.paths.pricer import Effort, PathPricer, TooHardError
 
-_HARD_HEURISTIC_PASS, _HARD_EXACT_PASS = 4e5, 2e6
+_HARD_PASS = {Effort.LOCAL: 4e5, Effort.ROUGH: 4e5, Effort.FINE: 1e6, Effort.EXACT: 2e6}
 """In counted work."""
 _SHARE_FOR_COUNTS = 0.25
 """A count is rounded up, so its bound seldom needs the LP's own duals."""
@@ -67,7 +67,7 @@ class StabilisedGeneration(ColumnGeneration):
         """Return the counted work after which a pass raises `TooHardError`."""
         if self._is_hard or self.max_work < math.inf:
             return self.max_work
-        work = _HARD_EXACT_PASS if effort == Effort.EXACT else _HARD_HEURISTIC_PASS
+        work = _HARD_PASS[effort]
         return work if self.stage.level == "value" else _SHARE_FOR_COUNTS * work
 
     def solve(self, node: Node, budget: Budget) -> SolvedLp | None:
