@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pdptw_exact.model.errors import InputError
     from pdptw_exact.model.instance import Instance
     from pdptw_exact.model.parts import (
+        Break,
         Costs,
         Location,
         Period,
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Benchmark",
+    "Break",
     "Costs",
     "InputError",
     "Inserted",
@@ -82,7 +84,17 @@ _HOMES = {
     "checker": ("Report", "Violation", "check"),
     "model.errors": ("InputError",),
     "model.instance": ("Instance",),
-    "model.parts": ("Costs", "Location", "Period", "Request", "Shift", "Stop", "Travel", "Vehicle"),
+    "model.parts": (
+        "Break",
+        "Costs",
+        "Location",
+        "Period",
+        "Request",
+        "Shift",
+        "Stop",
+        "Travel",
+        "Vehicle",
+    ),
     "model.plan": ("Plan", "Route", "Visit"),
     "model.result": ("Inserted", "Progress", "Result", "Unserved"),
     "outputs": ("write",),

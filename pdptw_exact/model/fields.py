@@ -23,6 +23,9 @@ LARGEST = 1e100
 _LARGEST_COUNT = 1e15
 """Floats hold every whole number up to this size."""
 
+MAX_PRIORITY = 10**9
+"""Weights made of priorities up to this size, summed over all requests, fit 64 bits."""
+
 _NUMERAL = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?")
 
 
@@ -65,6 +68,18 @@ def _count(value: Any) -> int:
     if number != int(number) or number > _LARGEST_COUNT:
         raise ValueError(f"must be a whole number up to 1e15, not {show(number)}")
     return int(number)
+
+
+def _priority(value: Any) -> int:
+    if (number := _count(value)) > MAX_PRIORITY:
+        raise ValueError(f"must be at most {MAX_PRIORITY:,}, not {show(number)}")
+    return number
+
+
+def _flag(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"must be true or false, without quotes, not {show(value)}")
+    return bool(value)
 
 
 def _version(value: Any) -> int:
@@ -128,6 +143,12 @@ def _window(value: Any) -> tuple[clock.Time | None, ...]:
     if not is_list(value) or len(value) != 2 or is_list(value[0]):
         raise ValueError(f"must be [from, until], with null for an open end, not {show(value)}")
     return tuple(None if end is None else _time(end) for end in value)
+
+
+def _pair(value: Any) -> tuple[str | int, ...]:
+    if not is_list(value) or len(value) != 2 or any(map(is_list, value)):
+        raise ValueError(f'must be two names, such as ["food", "paint"], not {show(value)}')
+    return tuple(map(_id, value))
 
 
 def _amount(value: Any) -> float | tuple[float, ...]:
@@ -211,9 +232,12 @@ Exponent = Annotated[float, _by(_ranged(1))]
 Latitude = Annotated[float, _by(_ranged(-90, 90))]
 Longitude = Annotated[float, _by(_ranged(-180, 180))]
 Count = Annotated[int, _by(_count)]
+Priority = Annotated[int, _by(_priority)]
+Flag = Annotated[bool, _by(_flag)]
 Version = Annotated[int, _by(_version)]
 Text = Annotated[str, _by(_text)]
 Name = Annotated[str | int, _by(_id)]
+Pair = Annotated[Sequence[str | int], _by(_pair)]
 Time = Annotated[float | str, _by(_time)]
 PlanTime = Annotated[float | str, _by(_plan_time)]
 Window = Annotated[Sequence[float | str | None], _by(_window)]

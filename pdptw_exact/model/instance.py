@@ -6,7 +6,7 @@ from typing import Any, Literal, Self, TypeVar, get_args
 from pydantic import Field, PrivateAttr, ValidationError, field_validator
 
 from pdptw_exact.model.clock import Clock, TimeUnit
-from pdptw_exact.model.fields import Many, Text, Version, is_list
+from pdptw_exact.model.fields import Many, Pair, Text, Version, is_list
 from pdptw_exact.model.parts import Location, Request, Travel, Vehicle
 from pdptw_exact.model.record import Record
 from pdptw_exact.model.resolved import Id, Objective, Resolved
@@ -29,6 +29,7 @@ class Instance(Record):
     profiles: Mapping[Text, Travel] = Field(default_factory=dict)
     vehicles: Many[Vehicle]
     requests: Many[Request]
+    incompatible: Many[Pair] = ()
 
     _resolver: Resolver = PrivateAttr()
 
@@ -140,4 +141,9 @@ def _draft(data: Mapping[str, Any]) -> Draft:
         profiles={name: _validated(Travel, travel) for name, travel in profiles.items()},
         vehicles=[_valid_remainder(Vehicle, vehicle) for vehicle in vehicles],
         requests=[_valid_remainder(Request, request) for request in requests],
+        incompatible=[
+            (pair[0], pair[1])
+            for pair in _items(data.get("incompatible"))
+            if is_list(pair) and len(pair) == 2 and all(isinstance(n, str | int) for n in pair)
+        ],
     )

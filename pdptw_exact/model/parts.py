@@ -12,12 +12,14 @@ from pdptw_exact.model.fields import (
     Amount,
     Count,
     Exponent,
+    Flag,
     Latitude,
     Longitude,
     Many,
     Name,
     Number,
     Positive,
+    Priority,
     Size,
     Table,
     Text,
@@ -25,6 +27,7 @@ from pdptw_exact.model.fields import (
     Window,
 )
 from pdptw_exact.model.record import Record
+from pdptw_exact.model.resolved import Loading
 
 
 def _refuse(problems: dict[str, bool]) -> None:
@@ -118,6 +121,19 @@ class Windowed(Record):
         return self
 
 
+class Break(Windowed):
+    """A rest that begins within a window. Unless `always`, it may lie before or after the route."""
+
+    duration: Size
+    always: Flag = False
+
+    @model_validator(mode="after")
+    def _has_a_window(self) -> Self:
+        is_open = self.window is None and self.windows is None
+        _refuse({'needs a "window" in which it begins, or "windows"': is_open})
+        return self
+
+
 class Vehicle(Windowed):
     """A type of vehicle. `count=None` is unlimited; `start=None` or `end=None` opens the route."""
 
@@ -132,28 +148,49 @@ class Vehicle(Windowed):
     max_extra_workers: Count | None = None
     max_distance: Size | None = None
     max_duration: Size | None = None
+    max_driving: Size | None = None
+    max_stops: Count | None = None
+    loading: Loading = "any"
+    breaks: Many[Break] = ()
     costs: Costs = Field(default_factory=Costs)
     shift: Shift | None = None
 
 
 class Stop(Windowed):
-    """Where and when to serve, or `alternatives` to choose from. `amount` is for `pickups`."""
+    """Where and when to serve, or `alternatives` to choose from. `amount` is for `pickups`.
+
+    `setup` comes before the service, unless the vehicle is at the location already. Each unit of
+    time by which the stop starts after `due` costs `late_cost`.
+    """
 
     location: Name | None = None
     service: Size = 0
+    setup: Size = 0
+    due: Time | None = None
+    late_cost: Size = 1
     alternatives: "Many[Stop] | None" = None
     amount: Amount | None = None
 
     @model_validator(mode="after")
     def _has_location_or_alternatives(self) -> Self:
         if self.alternatives is None:
-            _refuse({'needs a "location", or "alternatives"': self.location is None})
+            _refuse(
+                {
+                    'needs a "location", or "alternatives"': self.location is None,
+                    'has a "late_cost" but no "due"; add the time from which it is late': (
+                        self.due is None and self.late_cost != 1
+                    ),
+                }
+            )
             return self
         own = self.location is not None or bool(self.window or self.windows or self.service)
         _refuse(
             {
                 '"alternatives" is empty; list at least one stop': not self.alternatives,
                 'has "alternatives", so move its location, windows and service into them': own,
+                'has "alternatives", so move its "setup", "due" and "late_cost" into them': (
+                    bool(self.setup) or self.due is not None or self.late_cost != 1
+                ),
                 'an alternative has an "amount"; give it once, outside "alternatives"': any(
                     stop.amount is not None for stop in self.alternatives
                 ),
@@ -179,6 +216,9 @@ class Request(Record):
     extra_workers: Count = 0
     skills: Many[Name] = ()
     penalty: Size | None = None
+    priority: Priority = 0
+    max_ride_time: Size | None = None
+    goods: Name | None = None
 
     @property
     def pickup_stops(self) -> Sequence[Stop]:
@@ -197,6 +237,9 @@ class Request(Record):
                 "own": bool(self.pickups) and not self.delivery,
                 'has "returns", which go only with a "delivery" alone; give them a request of '
                 'their own, with a "pickup" there': has_pickup and self.returns is not None,
+                'has both "penalty" and "priority"; keep "penalty" to give it a price, or '
+                '"priority" to have it served before others': self.penalty is not None
+                and self.priority > 0,
                 '"pickups" is empty; list at least one stop': self.pickups == (),
                 'has "pickups", so move its "amount" into each of them': bool(self.pickups)
                 and self.amount is not None,

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 Id = str | int
 Objective = Literal["cost", "distance", "duration", "vehicles"]
+Loading = Literal["any", "lifo"]
 
 TOLERANCE = 1e-6
 """A limit on time, load or distance is met when it is exceeded by no more than this."""
@@ -62,12 +63,20 @@ class TravelProfile:
 
 @dataclass(frozen=True, slots=True)
 class StopAlternative:
-    """One way to serve a task. Service starts in [opens, closes], whatever `windows_bound` is."""
+    """One way to serve a task. It starts in [opens, closes], whatever `windows_bound` is.
+
+    If it `ends_in_window`, a setup that is made brings `closes` forward by as much. A `due` time is
+    infinite where being late costs nothing.
+    """
 
     location: int
     opens: float
     closes: float
     service: float
+    setup: float = 0.0
+    ends_in_window: bool = False
+    due: float = math.inf
+    late_cost: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +92,8 @@ class ResolvedRequest:
     """A request. It is required when `penalty` is None.
 
     A *single stop* has one task: one pickup and no `delivery`, or a delivery and no `pickups`.
-    `returns` are collected at a delivery alone, and are None if there are none.
+    `returns` are collected at a delivery alone, and are None if there are none. `goods` is None
+    unless some other request's are incompatible with them.
     """
 
     id: Id
@@ -94,6 +104,9 @@ class ResolvedRequest:
     penalty: float | None
     single_stop: bool = False
     returns: tuple[float, ...] | None = None
+    priority: int = 0
+    max_ride_time: float = math.inf
+    goods: Id | None = None
 
     @property
     def tasks(self) -> tuple[Task, ...]:
@@ -129,6 +142,17 @@ class ShiftRule:
     overtime_exponent: float
 
 
+@dataclass(frozen=True, slots=True)
+class ResolvedBreak:
+    """A break of one working day. It begins in one of its `windows`, which are sorted."""
+
+    # Its position among the vehicle's `breaks` as written.
+    index: int
+    windows: tuple[tuple[float, float], ...]
+    duration: float
+    always: bool
+
+
 @dataclass(frozen=True, eq=False)
 class VehicleType:
     """A vehicle type. `count` is None when unlimited; `start` and `end` are None when open."""
@@ -147,6 +171,15 @@ class VehicleType:
     max_distance: float = math.inf
     max_duration: float = math.inf
     shift: ShiftRule | None = None
+    max_driving: float = math.inf
+    max_stops: float = math.inf
+    loading: Loading = "any"
+    # By window, the breaks that apply in it, in order. It is empty if the type has none at all.
+    breaks: tuple[tuple[ResolvedBreak, ...], ...] = ()
+
+    def breaks_in(self, window: int) -> tuple[ResolvedBreak, ...]:
+        """Return the breaks that apply in one of its windows."""
+        return self.breaks[window] if self.breaks else ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,3 +192,5 @@ class Resolved:
     vehicles: tuple[VehicleType, ...]
     requests: tuple[ResolvedRequest, ...]
     dimensions: int = 1
+    # Pairs of goods, both of which some requests have.
+    incompatible: tuple[tuple[Id, Id], ...] = ()

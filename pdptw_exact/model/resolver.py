@@ -5,7 +5,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from pdptw_exact.model.breaks import breaks_by_window
 from pdptw_exact.model.clock import Clock, Time, TimeUnit
+from pdptw_exact.model.combinations import refuse_combinations
+from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.parts import Location, Request, Stop, Travel, Vehicle, Windowed
 from pdptw_exact.model.record import Record, label
 from pdptw_exact.model.resolved import (
@@ -41,6 +44,7 @@ class Draft:
     profiles: Mapping[str, Travel | None]
     vehicles: Sequence[Vehicle | None]
     requests: Sequence[Request | None]
+    incompatible: Sequence[tuple[Id, Id]]
 
 
 def _limit(value: float | None) -> float:
@@ -65,12 +69,15 @@ def _places(stop: Stop, place: str) -> Iterator[tuple[Stop, str]]:
 
 def _times(draft: Draft) -> Iterator[Time | None]:
     owners: list[Windowed] = [vehicle for vehicle in draft.vehicles if vehicle]
+    owners += [rest for vehicle in draft.vehicles if vehicle for rest in vehicle.breaks]
     for request in filter(None, draft.requests):
         for stop in filter(None, (*request.pickup_stops, request.delivery)):
             owners += [owner for owner, _ in _places(stop, "")]
     for owner in owners:
         for window in _windows(owner):
             yield from window
+        if isinstance(owner, Stop):
+            yield owner.due
     for travel in filter(None, (draft.travel, *draft.profiles.values())):
         for period in travel.periods:
             yield from (period.from_, period.until)
@@ -86,6 +93,21 @@ def _dimensions(draft: Draft) -> int:
     return lengths.most_common(1)[0][0] if lengths else 1
 
 
+def _clashing_goods(draft: Draft) -> tuple[tuple[tuple[Id, Id], ...], tuple[str, ...]]:
+    """Return the incompatible pairs that two requests could make, and notes on unknown goods."""
+    carried = Counter(request.goods for request in draft.requests if request)
+    pairs = [
+        (one, other)
+        for one, other in dict.fromkeys(draft.incompatible)
+        if carried[one] and carried[other] > (1 if one == other else 0)
+    ]
+    named = dict.fromkeys(name for pair in draft.incompatible for name in pair)
+    if unknown := [show(name) for name in named if not carried[name]]:
+        note = f'"incompatible" names goods that no request has: {", ".join(unknown)}.'
+        return tuple(pairs), (note,)
+    return tuple(pairs), ()
+
+
 class Resolver:
     """One pass over a draft. `resolved` is meaningful only if no error was noted."""
 
@@ -96,7 +118,10 @@ class Resolver:
         self._positions = self._index("locations", draft.location_ids)
         self._index("vehicles", draft.vehicle_ids)
         self._index("requests", draft.request_ids)
-        self._profiles, self.notes = self._build_profiles()
+        self._profiles, notes_on_travel = self._build_profiles()
+        incompatible, notes_on_goods = _clashing_goods(draft)
+        self._clashing = {name for pair in incompatible for name in pair}
+        self.notes = notes_on_travel + notes_on_goods
         vehicles = [
             self._vehicle(label(f"vehicles[{index}]", vehicle), vehicle)
             for index, vehicle in enumerate(draft.vehicles)
@@ -116,7 +141,9 @@ class Resolver:
             ),
             vehicles=tuple(filter(None, vehicles)),
             requests=tuple(requests),
+            incompatible=incompatible,
         )
+        refuse_combinations(self.resolved, draft.vehicle_ids, errors)
 
     def _index(self, key: str, ids: Sequence[Id | None]) -> dict[Id, int]:
         positions: dict[Id, int] = {}
@@ -179,6 +206,11 @@ class Resolver:
                 f'overtime is a cost, so the objective must be "cost", not '
                 f'"{self._draft.objective}"; change the objective or remove the shift',
             )
+        breaks = [
+            (rest, self._intervals(f"{place}.breaks[{index}]", rest, -math.inf))
+            for index, rest in enumerate(vehicle.breaks)
+        ]
+        breaks_by_day = breaks_by_window(place, windows, breaks, self._errors)
         if vehicle.profile not in self._profiles:
             known = self._draft.profiles
             self._errors.unknown(f"{place}.profile", "profile", vehicle.profile, known)
@@ -200,7 +232,28 @@ class Resolver:
             max_duration=_limit(vehicle.max_duration),
             rates=Rates(**_floats(vehicle.costs)),
             shift=ShiftRule(**_floats(vehicle.shift)) if vehicle.shift else None,
+            max_driving=_limit(vehicle.max_driving),
+            max_stops=_limit(vehicle.max_stops),
+            loading=vehicle.loading,
+            breaks=breaks_by_day,
         )
+
+    def _due(self, place: str, stop: Stop) -> float:
+        """Return the time from which a stop costs more for being late."""
+        if stop.due is None:
+            return math.inf
+        if self._draft.objective not in ("cost", None):
+            self._errors.add(
+                f"{place}.due",
+                f'lateness is a cost, so the objective must be "cost", not '
+                f'"{self._draft.objective}"; change the objective, or end its window then',
+            )
+        try:
+            due = self.clock.read(stop.due)
+        except InputError as error:
+            self._errors.add(f"{place}.due", str(error))
+            return math.inf
+        return due if stop.late_cost else math.inf
 
     def _alternatives(self, place: str, stop: Stop) -> tuple[StopAlternative, ...]:
         alternatives = []
@@ -208,8 +261,18 @@ class Resolver:
             location = self._location(f"{here}.location", option.location) or 0
             service = float(option.service)
             margin = service if self._draft.finish_in_window else 0.0
+            due = self._due(here, option)
             alternatives += [
-                StopAlternative(location, opens, closes - margin, service)
+                StopAlternative(
+                    location,
+                    opens,
+                    closes - margin,
+                    service,
+                    setup=float(option.setup),
+                    ends_in_window=self._draft.finish_in_window and option.setup > 0,
+                    due=due,
+                    late_cost=float(option.late_cost) if due < math.inf else 0.0,
+                )
                 for opens, closes in self._intervals(here, option, -math.inf)
             ]
         return tuple(alternatives)
@@ -247,4 +310,7 @@ class Resolver:
             penalty=None if request.penalty is None else float(request.penalty),
             single_stop=not pickups or delivery is None,
             returns=returns if any(returns) else None,
+            priority=request.priority,
+            max_ride_time=_limit(request.max_ride_time),
+            goods=request.goods if request.goods in self._clashing else None,
         )
