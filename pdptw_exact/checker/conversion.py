@@ -3,12 +3,34 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from pdptw_exact.checker.filling import describe_visit
 from pdptw_exact.checker.reading import read_routes
+from pdptw_exact.model.clock import Time
 from pdptw_exact.model.indexed import IndexedRoute
 from pdptw_exact.model.instance import Instance
 from pdptw_exact.model.plan import HasPlan, Plan, Route, Visit, as_plan
+
+
+def _stops(instance: Instance, indexed: IndexedRoute) -> list[Visit]:
+    """Return a route's visits, handovers and breaks in driving order, with the times it has."""
+
+    def written(time: float | None) -> Time | None:
+        return None if time is None else instance.clock.write(time)
+
+    departures = iter(indexed.departures[1:])
+    starts = indexed.starts or (None,) * len(indexed.visits)
+    stops = []
+    for visit, start in zip(indexed.visits, starts, strict=True):
+        if visit:
+            stated: dict[str, Any] = {} if start is None else {"start": written(start)}
+            stops.append(Visit(**describe_visit(instance.resolved, visit), **stated))
+        else:
+            stops.append(Visit(kind="handover", departure=written(next(departures, None))))
+    for rest in reversed(indexed.breaks):
+        stops.insert(rest.after, Visit(kind="break", index=rest.index, start=written(rest.start)))
+    return stops
 
 
 def plan_from_indexed(instance: Instance, indexed_routes: Sequence[IndexedRoute]) -> Plan:
@@ -18,21 +40,13 @@ def plan_from_indexed(instance: Instance, indexed_routes: Sequence[IndexedRoute]
     for indexed in indexed_routes:
         if not indexed.visits:
             continue
-        departures = map(instance.clock.write, indexed.departures)
-        departure = next(departures, None)
-        stops = [
-            Visit(**describe_visit(instance.resolved, visit))
-            if visit
-            else Visit(kind="handover", departure=next(departures, None))
-            for visit in indexed.visits
-        ]
         routes.append(
             Route(
                 vehicle=instance.resolved.vehicles[indexed.vehicle].id,
                 unit=used[indexed.vehicle, indexed.window],
                 window=indexed.window,
-                departure=departure,
-                stops=stops,
+                departure=next(map(instance.clock.write, indexed.departures), None),
+                stops=_stops(instance, indexed),
             )
         )
         used[indexed.vehicle, indexed.window] += 1

@@ -19,12 +19,21 @@ _SUMMARY_KEYS = frozenset(
     }
 )
 
+# By kind, the keys that a stop without a request can't have.
+_FOREIGN_KEYS = {
+    "handover": ("request", "index", "alternative", "start"),
+    "break": ("request", "alternative", "location", "arrival", "load"),
+}
+
 
 class Visit(Record):
-    """A stop of a route. Whatever is None is worked out by `check`."""
+    """A stop of a route. Whatever is None is worked out by `check`.
+
+    The `index` of a break is its position among the vehicle's `breaks`.
+    """
 
     request: Name | None = None
-    kind: Literal["pickup", "delivery", "handover"]
+    kind: Literal["pickup", "delivery", "handover", "break"]
     index: Count | None = None
     alternative: Count | None = None
     location: Name | None = None
@@ -35,12 +44,11 @@ class Visit(Record):
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        if self.kind != "handover" and self.request is None:
+        if self.kind not in _FOREIGN_KEYS and self.request is None:
             raise ValueError(f'a {self.kind} needs a "request"; add its id')
-        if self.kind == "handover":
-            for key in ("request", "index", "alternative", "start"):
-                if getattr(self, key) is not None:
-                    raise ValueError(f'a handover has no "{key}"; remove it')
+        for key in _FOREIGN_KEYS.get(self.kind, ()):
+            if getattr(self, key) is not None:
+                raise ValueError(f'a {self.kind} has no "{key}"; remove it')
         return self
 
 
