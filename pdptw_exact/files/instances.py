@@ -110,8 +110,8 @@ def _benchmark(text: str) -> Data:
             return data
     raise InputError(
         f"the format isn't recognised from its first line, {show(' '.join(lines[0].words))}; "
-        "give JSON, a benchmark file of Li & Lim, Sartori & Buriol, Ropke & Cordeau, Naccache, "
-        f"Solomon, LKH-3 or VRPLIB, or orders under {_HEADER}"
+        "give JSON, a benchmark file of Li & Lim, Sartori & Buriol, Ropke & Cordeau, Cordeau, "
+        f"Naccache, Solomon, LKH-3 or VRPLIB, or orders under {_HEADER}"
     )
 
 

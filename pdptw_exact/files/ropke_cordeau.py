@@ -1,4 +1,7 @@
-"""The format of Ropke and Cordeau (2009), which dial-a-ride files share."""
+"""The format of Ropke and Cordeau (2009), and of Cordeau's dial-a-ride files.
+
+The two are laid out alike. A file is a dial-a-ride instance if its maximum ride time can bind.
+"""
 
 from collections.abc import Sequence
 
@@ -29,15 +32,21 @@ def _in_order(nodes: list[Node]) -> list[Node]:
     return numbered if balanced else nodes
 
 
-def _refuse_ride_limit(pairs: Sequence[tuple[Node, Node]], day: list[float], limit: float) -> None:
-    for pickup, delivery in pairs:
-        boards = max(pickup.values["earliest"], day[0]) + pickup.values["service"]
-        if min(delivery.values["latest"], day[1]) - boards > limit:
-            raise InputError(
-                f"this is a dial-a-ride instance: its maximum ride time of {figure(limit)} can "
-                f"bind (for the pickup on {pickup.place}), and ride times are not modelled; to "
-                f"solve it without them, raise the header's last number to {figure(day[1])}"
-            )
+def _longest_ride(pickup: Node, delivery: Node, day: list[float]) -> float:
+    """Return the longest ride that the windows allow."""
+    boards = max(pickup.values["earliest"], day[0]) + pickup.values["service"]
+    return min(delivery.values["latest"], day[1]) - boards
+
+
+def _check_depot_windows(depot: Node, home: Node, errors: ValidationErrors) -> None:
+    """Note a latest departure or an earliest return, which could lengthen a limited route."""
+    why = "which can't be combined with the header's limit on a route's duration"
+    if depot.values["latest"] < home.values["latest"]:
+        mend = f"raise it to {figure(home.values['latest'])}"
+        errors.add(depot.place, f"the depot has a latest departure, {why}; {mend}")
+    if home.values["earliest"] > depot.values["earliest"]:
+        mend = f"lower it to {figure(depot.values['earliest'])}"
+        errors.add(home.place, f"the depot has an earliest return, {why}; {mend}")
 
 
 def parse(lines: Sequence[Line], errors: ValidationErrors) -> Data:
@@ -54,16 +63,24 @@ def parse(lines: Sequence[Line], errors: ValidationErrors) -> Data:
             f"nodes, but {len(nodes)} follow; is the file cut short?"
         )
     depot, home = nodes[0], nodes[-1] if repeats_depot else nodes[0]
-    vehicle = fleet(depot, None, header["capacity"], errors) | {"costs": {"fixed": FIXED_COST}}
+    vehicle = fleet(depot, None, header["capacity"], errors)
     day = vehicle["window"] = [depot.values["earliest"], home.values["latest"]]
-    _refuse_ride_limit(pairs, day, header["ride"])
     if header["duration"] < day[1] - day[0]:
         vehicle["max_duration"] = header["duration"]
     if any(home.values[axis] != depot.values[axis] for axis in "xy"):
         vehicle["end"] = home.id
-    return {
-        "objective": "cost",
-        "locations": [node.location() for node in nodes],
-        "vehicles": [vehicle],
-        "requests": [request(pickup, delivery, errors) for pickup, delivery in pairs],
+    requests = [request(pickup, delivery, errors) for pickup, delivery in pairs]
+    data: Data = {"locations": [node.location() for node in nodes]}
+    if all(_longest_ride(*pair, day) <= header["ride"] for pair in pairs):
+        vehicle["costs"] = {"fixed": FIXED_COST}
+        return data | {"objective": "cost", "vehicles": [vehicle], "requests": requests}
+    for name in ("vehicles", "duration", "ride"):
+        if header[name] < 0:
+            errors.add(top.place, f"{name} must be 0 or more, not {figure(header[name])}")
+    if "max_duration" in vehicle:
+        _check_depot_windows(depot, home, errors)
+    return data | {
+        "objective": "distance",
+        "vehicles": [vehicle | {"count": header["vehicles"]}],
+        "requests": [entry | {"max_ride_time": header["ride"]} for entry in requests],
     }

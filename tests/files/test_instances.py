@@ -7,6 +7,7 @@ import pytest
 import pdptw_exact as pdptw
 from support.builders import line_data
 from support.samples import (
+    DIAL_A_RIDE,
     JSON,
     LI_LIM,
     LKH,
@@ -130,6 +131,28 @@ def test_a_route_limit_that_binds_is_kept(read):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [DIAL_A_RIDE, DIAL_A_RIDE.replace("3 1 150", "3 2 150").removesuffix("3 0 0 0 0 0 200\n")],
+    ids=["requests counted", "stops counted, and the depot once"],
+)
+def test_a_ride_time_that_can_bind_makes_a_dial_a_ride_instance(read, text):
+    instance = read(text)
+    (vehicle,), (request,) = instance.vehicles, instance.requests
+    assert (instance.objective, request.max_ride_time) == ("distance", 30)
+    assert (vehicle.count, vehicle.max_duration, vehicle.costs.fixed) == (3, 150, 0)
+
+
+def test_a_ride_time_that_the_windows_just_keep_is_dropped(read):
+    assert read(ROPKE_CORDEAU.replace("50 200", "50 87")) == read(ROPKE_CORDEAU)
+
+
+def test_the_second_depot_of_a_dial_a_ride_file_ends_the_day(read):
+    text = DIAL_A_RIDE.replace("3 0 0 0 0 0 200", "3 0 0 0 0 0 120")
+    (vehicle,) = read(text).vehicles
+    assert (vehicle.window, vehicle.max_duration) == ((0, 120), None)
+
+
+@pytest.mark.parametrize(
     ("content", "words"),
     [
         ("", "is empty"),
@@ -147,7 +170,9 @@ def test_a_route_limit_that_binds_is_kept(read):
         (LI_LIM.replace("4 0 10", "7 0 10"), "line 4: node 7 is already on line 3"),
         (LI_LIM.rsplit("4 0 10", 1)[0], "line 3: its partner, node 4, is missing"),
         (SARTORI_BURIOL.replace("20 99 0\n", ""), "EDGES: has 2 rows"),
-        (ROPKE_CORDEAU.replace("50 200", "50 30"), "dial-a-ride"),
+        (DIAL_A_RIDE.replace("50 30", "50 -1"), "line 1: ride must be 0 or more"),
+        (DIAL_A_RIDE.replace("0 200\n1", "0 9\n1"), "line 2: the depot has a latest departure"),
+        (DIAL_A_RIDE.replace("3 0 0 0 0 0", "3 0 0 0 0 9"), "line 5: the depot has an earliest"),
         (NACCACHE.replace("2 1 6", "2 0 6"), "0 deliveries"),
         ("// Monday\n" + JSON, "JSON has no comments"),
         (f"```json\n{JSON}\n```", "remove the Markdown fence"),

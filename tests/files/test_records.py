@@ -50,7 +50,6 @@ def test_sartori_buriol_records(data, size):
 @pytest.mark.parametrize(
     ("pattern", "count"),
     [
-        ("ropke_cordeau/*.txt", 40),
         ("multi_pickup/instances/*", 120),
         ("company/*.json", 46),
         ("single_stops/cvrp/*.vrp", 10),
@@ -60,9 +59,19 @@ def test_the_other_sets_are_read(data, pattern, count):
     assert sum(bool(pdptw.read(path).requests) for path in data.glob(pattern)) == count
 
 
-def test_a_dial_a_ride_file_is_refused(data):
-    with pytest.raises(pdptw.InputError, match="dial-a-ride"):
-        pdptw.read(data / "other" / "a2-16.txt")
+@pytest.mark.parametrize(
+    ("pattern", "count", "objective", "ride_times"),
+    [
+        ("dial_a_ride/ab/*.txt", 48, "distance", {30, 45}),
+        ("dial_a_ride/pr/pr*", 20, "distance", {90}),
+        ("other/a2-16.txt", 1, "distance", {30}),
+        ("ropke_cordeau/*.txt", 40, "cost", {None}),
+    ],
+)
+def test_dial_a_ride_files_are_told_from_their_like(data, pattern, count, objective, ride_times):
+    instances = [pdptw.read(path) for path in data.glob(pattern)]
+    assert [instance.objective for instance in instances] == [objective] * count
+    assert {one.max_ride_time for instance in instances for one in instance.requests} == ride_times
 
 
 def test_an_lkh_file_is_the_instance_that_it_was_made_from(data):
