@@ -1,6 +1,7 @@
 """Run named suites of benchmark instances. PDPTW_DATA is the folder that holds them."""
 
 import argparse
+import tempfile
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from checkout import add_run_flags, data_folder, results_path, run, tell
 
 import pdptw_exact as pdptw
-from pdptw_exact.model.resolved import Objective
+from pdptw_exact.model.resolved import Loading, Objective
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Suite:
     objectives: tuple[Objective, ...] = ("vehicles",)
     ignore_capacity: bool = False
     threads: int = 1
+    loading: Loading = "any"
 
 
 def _li_lim(names: str) -> tuple[str, ...]:
@@ -42,6 +44,9 @@ SAMPLE = _li_lim(
     "lc1_10_2 lr1_10_1 lrc1_10_1 lrc2_10_1"
 )
 _SARTORI_100 = ("sartori_buriol/n100/*.txt",)
+_DIAL_A_RIDE = ("dial_a_ride/ab/*.txt",)
+_DIAL_A_RIDE_OPTIMA = "dial_a_ride/ab/optima.csv"
+_LIFO_RECORDS = "li_lim/lifo_bks.csv"
 _KANG_OBJECTIVES: tuple[Objective, ...] = ("cost", "distance", "duration")
 
 SUITES = {
@@ -135,6 +140,26 @@ SUITES = {
         _SARTORI_100,
         "sartori_buriol/bks.csv",
     ),
+    "dial-a-ride-ab-exact": Suite(
+        "Cordeau's sets a and b", "exact", 60, _DIAL_A_RIDE, _DIAL_A_RIDE_OPTIMA, ("distance",)
+    ),
+    "dial-a-ride-ab-alns": Suite(
+        "Cordeau's sets a and b", "alns", 10, _DIAL_A_RIDE, _DIAL_A_RIDE_OPTIMA, ("distance",)
+    ),
+    "dial-a-ride-pr-alns": Suite(
+        "Cordeau & Laporte",
+        "alns",
+        10,
+        ("dial_a_ride/pr/pr*",),
+        "dial_a_ride/pr/bks.csv",
+        ("distance",),
+    ),
+    "lifo-100-alns": Suite(
+        "Li & Lim, 100 tasks, LIFO", "alns", 10, _LI_LIM_100, _LIFO_RECORDS, loading="lifo"
+    ),
+    "lifo-100-exact": Suite(
+        "Li & Lim, 100 tasks, LIFO", "exact", 120, _LI_LIM_100, _LIFO_RECORDS, loading="lifo"
+    ),
 }
 
 
@@ -146,6 +171,18 @@ def suite_files(suite: Suite, only: list[str]) -> list[Path]:
             raise pdptw.InputError(f"{data}: has no {pattern}; check PDPTW_DATA")
         files += found
     return [file for file in files if any(fnmatchcase(file.stem, glob) for glob in only or ["*"])]
+
+
+def with_loading(files: list[Path], loading: Loading, folder: Path) -> list[Path]:
+    """Return the instances under a rule of loading. Those that change are written to `folder`."""
+    if loading == "any":
+        return files
+    copies = [folder / f"{file.stem}.json" for file in files]
+    for file, copy in zip(files, copies, strict=True):
+        instance = pdptw.read(file)
+        vehicles = [vehicle.replace(loading=loading) for vehicle in instance.vehicles]
+        pdptw.write_instance(instance.replace(vehicles=vehicles), copy)
+    return copies
 
 
 def _run_suite(name: str, files: list[Path], arguments: argparse.Namespace) -> bool:
@@ -216,7 +253,11 @@ def main() -> int:
     for glob in arguments.only:
         if not any(fnmatchcase(stem, glob) for stem in stems):
             parser.error(f"no instance of these suites is named like {glob!r}; leave it out")
-    verdicts = [_run_suite(name, files, arguments) for name, files in chosen.items()]
+    verdicts = []
+    for name, files in chosen.items():
+        with tempfile.TemporaryDirectory() as folder:
+            instances = with_loading(files, SUITES[name].loading, Path(folder))
+            verdicts.append(_run_suite(name, instances, arguments))
     return 0 if all(verdicts) else 1
 
 
