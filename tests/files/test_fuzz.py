@@ -1,5 +1,6 @@
 """Whatever a file holds, a reader returns or raises an `InputError` that names the file."""
 
+import json
 import random
 import re
 from functools import partial
@@ -8,12 +9,13 @@ from pathlib import Path
 import pytest
 
 import pdptw_exact as pdptw
-from support.samples import LKH, LKH_MATRIX, SAMPLES, SOLOMON, VRPTW
+from support.samples import EVERY_RULE, LKH, LKH_MATRIX, SAMPLES, SOLOMON, VRPTW
 
 ROUNDS = 100
 FROZEN = Path(__file__).parent / "version_1"
 INSTANCES = [
     *SAMPLES,
+    json.dumps(EVERY_RULE, indent=1),
     LKH.replace("EXACT_2D", "EUC_2D\nSCALE : 10"),
     LKH_MATRIX.replace("FULL_MATRIX", "UPPER_ROW").replace("\n99 0 10\n20 99 0", ""),
     *((FROZEN / name).read_text(encoding="utf-8") for name in ("instance.json", "estimates.json")),

@@ -15,6 +15,7 @@ from pdptw_exact.model.resolved import Objective
 from support.builders import line_data, request, stop
 from support.cases import CASES
 from support.random_instances import RICH, random_instance
+from support.samples import EVERY_RULE
 
 ROOT = Path(__file__).parents[2]
 # Never edit these files: they stand for what users have on their disks.
@@ -29,12 +30,13 @@ INSTANCE, RESULT = (
     Draft202012Validator(load(ROOT / "docs" / "schemas" / f"{name}.schema.json"))
     for name in ("instance", "result")
 )
-PARTS = ("Location", "Travel", "Period", "Vehicle", "Costs", "Shift", "Request", "Stop")
+PARTS = ("Location", "Travel", "Period", "Vehicle", "Costs", "Shift", "Break", "Request", "Stop")
 MODELS = [
     (pdptw.Instance, INSTANCE.schema),
     *((getattr(pdptw, name), INSTANCE.schema["$defs"][name.lower()]) for name in PARTS),
 ]
 A = request("A", 10, 20)
+LUNCH = {"window": [20, 30], "duration": 5}
 
 
 def complaints(validator, data) -> list[str]:
@@ -81,7 +83,7 @@ def test_the_instance_schema_accepts_what_the_reader_does():
     files = [*(ROOT / "examples").rglob("*.json"), *FROZEN.glob("*.json")]
     given = [data for data in map(load, files) if "routes" not in data]
     assert len(given) >= 3
-    for data in (*given, *CASES.values(), random_instance(0, always=RICH)):
+    for data in (*given, *CASES.values(), EVERY_RULE, random_instance(0, always=RICH)):
         assert not complaints(INSTANCE, data), data.get("name")
 
 
@@ -123,6 +125,26 @@ def test_schema_and_reader_both_accept_a_single_stop(single_stop):
         line_data(A, travel={"periods": [{"from": 0, "until": 9}]}),
         line_data(A, objective="speed"),
         line_data(A, version=2),
+        line_data(A | {"max_ride_time": "0:30"}),
+        line_data(A | {"goods": ["food"]}),
+        line_data(A | {"priority": 1.5}),
+        line_data(A | {"priority": 10**9 + 1}),
+        line_data(A | {"priority": 1, "penalty": 0}),
+        line_data(A, incompatible=["food", "paint"]),
+        line_data(A, incompatible=[["food", "paint", "fish"]]),
+        line_data(request("A", stop(10, setup=-1), 20)),
+        line_data(request("A", stop(10, due="noon"), 20)),
+        line_data(request("A", stop(10, late_cost=2), 20)),
+        line_data(request("A", {"alternatives": [stop(10)], "setup": 1}, 20)),
+        line_data(request("A", {"alternatives": [stop(10)], "due": 0}, 20)),
+        line_data(A, van={"loading": "fifo"}),
+        line_data(A, van={"max_stops": 2.5}),
+        line_data(A, van={"max_driving": -1}),
+        line_data(A, van={"breaks": LUNCH}),
+        line_data(A, van={"breaks": [{"duration": 5}]}),
+        line_data(A, van={"breaks": [{"window": [20, 30]}]}),
+        line_data(A, van={"breaks": [LUNCH | {"windows": [[20, 30]]}]}),
+        line_data(A, van={"breaks": [LUNCH | {"always": 1}]}),
         line_data(locations=[{"id": 0, "lat": 91, "lon": 0}]),
         line_data(locations=[{"id": 0, "x": 1}]),
     ],
@@ -167,6 +189,17 @@ def test_the_result_schema_accepts_results():
 def test_the_result_schema_refuses_a_near_miss(right, wrong):
     text = json.dumps(load(FROZEN / "result.json"))
     assert complaints(RESULT, json.loads(text.replace(right, wrong, 1)))
+
+
+@pytest.mark.parametrize(
+    ("changes", "is_valid"),
+    [({}, True), ({"location": 1}, False), ({"request": 12}, False), ({"start": None}, False)],
+)
+def test_a_break_in_a_result_has_its_index_and_two_times(changes, is_valid):
+    result = load(FROZEN / "result.json")
+    rest = {"kind": "break", "index": 0, "start": "12:00", "departure": "12:30"}
+    result["routes"][0]["stops"].insert(1, rest | changes)
+    assert RESULT.is_valid(result) == is_valid
 
 
 @pytest.mark.parametrize("name", ["instance.json", "estimates.json"])

@@ -3,7 +3,7 @@
 import json
 
 import pdptw_exact as pdptw
-from support.builders import line_data, request
+from support.builders import line_data, request, stop
 
 LI_LIM = """\
 3 50 1
@@ -130,6 +130,21 @@ CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME
 2 0 20 7 10 90 2
 """
 JSON = json.dumps(line_data(request("Å", 10, 20)), indent=1, ensure_ascii=False)
+EVERY_RULE = line_data(
+    request("A", stop(10, setup=3), stop(30, due="08:30", late_cost=2), goods="food", priority=2),
+    request("B", 20, 40, goods="paint", max_ride_time=45),
+    van={
+        "window": ["08:00", "17:00"],
+        "loading": "lifo",
+        "max_stops": 4,
+        "max_driving": 200,
+        "breaks": [
+            {"window": ["09:00", "09:30"], "duration": 15, "always": True},
+            {"windows": [["12:00", "12:30"], ["13:00", "13:30"]], "duration": 30},
+        ],
+    },
+    incompatible=[["food", "paint"]],
+)
 SAMPLES = [
     *(LI_LIM, SARTORI_BURIOL, ROPKE_CORDEAU, DIAL_A_RIDE, NACCACHE, LKH, LKH_MATRIX, PYVRP),
     *(CVRP, VRPTW, CVRP_MATRIX, SOLOMON, JSON),
