@@ -71,9 +71,9 @@ def _count(value: Any) -> int:
 
 
 def _priority(value: Any) -> int:
-    if (number := _count(value)) > MAX_PRIORITY:
-        raise ValueError(f"must be at most {MAX_PRIORITY:,}, not {show(number)}")
-    return number
+    if (number := _size(value)) > MAX_PRIORITY or number != int(number):
+        raise ValueError(f"must be a whole number up to {MAX_PRIORITY:,}, not {show(number)}")
+    return int(number)
 
 
 def _flag(value: Any) -> bool:

@@ -10,6 +10,8 @@ from pydantic_core import ErrorDetails
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.fields import is_list
 from pdptw_exact.model.legs import Matrix
+from pdptw_exact.model.other_names import fix_for_key
+from pdptw_exact.model.unmodelled import not_modelled
 from pdptw_exact.model.validation import ValidationErrors, show
 
 
@@ -98,12 +100,14 @@ def _records_in(annotation: Any) -> Iterator[type[Record]]:
         yield from _records_in(argument)
 
 
-def _keys(model: type[Record], path: tuple[int | str, ...]) -> list[str]:
-    """Return the keys that the object at `path` may have."""
-    for step in path:
+def _fix_for_key(model: type[Record], path: tuple[int | str, ...]) -> str:
+    """Return the fix for the unknown key at the end of `path`."""
+    *steps, given = path
+    for step in steps:
         if isinstance(step, str) and step in model.model_fields:
             model = next(_records_in(model.model_fields[step].annotation), model)
-    return [field.serialization_alias or name for name, field in model.model_fields.items()]
+    known = [field.serialization_alias or name for name, field in model.model_fields.items()]
+    return fix_for_key(given, model.__name__, known)
 
 
 def _describe(
@@ -115,7 +119,8 @@ def _describe(
         case "default_factory_not_called":
             pass  # An echo of an error in another key.
         case "extra_forbidden" | "invalid_key":
-            errors.unknown(_place(data, path[:-1]), "key", path[-1], _keys(model, path[:-1]))
+            fix = "" if errors.full else _fix_for_key(model, path)
+            errors.add(_place(data, path[:-1]), f"unknown key {show(path[-1])}; {fix}")
         case "missing":
             errors.add(_place(data, path[:-1]), f"the key {show(path[-1])} is missing; add it")
         case "value_error":
@@ -123,7 +128,9 @@ def _describe(
                 errors.add(_place(data, path), line)
         case "literal_error":
             expected = context["expected"].replace("'", '"')
-            errors.add(_place(data, path), f"must be {expected}, not {show(given)}")
+            lack = not_modelled(given) if isinstance(given, str) else None
+            problem = f"must be {expected}, not {show(given)}"
+            errors.add(_place(data, path), f"{problem}; {lack}" if lack else problem)
         case "model_type" | "dict_type":
             problem = f"must be an object in curly brackets, not {show(given)}"
             errors.add(_place(data, path), problem)

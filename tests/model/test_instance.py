@@ -12,16 +12,12 @@ from pydantic import ValidationError
 
 import pdptw_exact as pdptw
 from support.builders import line, line_data, request, stop
+from support.faults import faults
 from support.random_instances import RICH, random_instance
+from support.samples import EVERY_RULE
 
 A = request("A", 10, 20)
 ONES = [[1] * 6 for _ in range(6)]
-
-
-def faults(data: dict) -> list[str]:
-    with pytest.raises(pdptw.InputError) as caught:
-        pdptw.Instance.from_dict(data)
-    return str(caught.value).split("\n")
 
 
 def ones_with(value, row=1, column=2) -> list[list]:
@@ -129,11 +125,12 @@ def test_a_flood_of_errors_is_cut_short():
     assert (len(found), found[-1]) == (51, "and 450 more faults")
 
 
-def test_mangled_data_raises_only_input_errors():
+@pytest.mark.parametrize("draw", [random_instance, lambda _: copy.deepcopy(EVERY_RULE)])
+def test_mangled_data_raises_only_input_errors(draw):
     junk = [None, True, -1, 0, 1e308, 10**400, math.inf, "", "x", "\ud800", [], [[]], {}, {"a": 1}]
     rng, refused = random.Random(0), 0
     for seed in range(300):
-        data = owner = random_instance(seed)
+        data = owner = draw(seed)
         while True:
             key = rng.choice(list(owner) if isinstance(owner, dict) else range(len(owner)))
             if not isinstance(owner[key], dict | list) or not owner[key] or rng.random() < 0.2:
