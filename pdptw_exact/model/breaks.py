@@ -22,7 +22,7 @@ def _days_of(window: Interval, days: Sequence[Interval]) -> list[int]:
     return overlapped or [day for day, (a, b) in enumerate(days) if opens <= b and closes >= a]
 
 
-def _first_impossible(day: Interval, breaks: Sequence[ResolvedBreak]) -> tuple[int, str] | None:
+def first_impossible(day: Interval, breaks: Sequence[ResolvedBreak]) -> tuple[int, str] | None:
     """Return the first break that not even a vehicle which stays at its start could take."""
     opens, closes = day
     free = -math.inf
@@ -68,6 +68,6 @@ def breaks_by_window(
     if (most := max(map(len, by_day))) > MAX_BREAKS:
         problem = f"has {most} in one window, and the most is {MAX_BREAKS}; give each day a window"
         errors.add(f"{place}.breaks", problem)
-    for index, problem in dict.fromkeys(filter(None, map(_first_impossible, days, by_day))):
+    for index, problem in dict.fromkeys(filter(None, map(first_impossible, days, by_day))):
         errors.add(f"{place}.breaks[{index}]", problem)
     return tuple(map(tuple, by_day))

@@ -5,7 +5,18 @@ import re
 import zipfile
 
 import pdptw_exact as pdptw
-from support.sheets import FLEET, MATRIX, NAMED, ORDERS, STOPS, read, rows_of, save
+from support.sheets import (
+    FLEET,
+    MATRIX,
+    NAMED,
+    ORDERS,
+    RULED_FLEET,
+    RULED_ORDERS,
+    STOPS,
+    read,
+    rows_of,
+    save,
+)
 
 PIECES = [
     *',;\t\n"-.:= 0²é\u200b',
@@ -13,6 +24,18 @@ PIECES = [
     *("0001-01-01 0:00+23:59", "31/12/9999 23:59Z", "2030-05-17 8:30", "-1", "1e20", "Total"),
     *("id", "amount_2", "capacity", "pickup_x", "end_location", "until", "note", "Mill", "depot"),
     *("type", "pickup", "returns", "returns_kg", "lat", "x", "location", "delivery_until"),
+    *(
+        "due",
+        "setup",
+        "late_cost",
+        "penalty",
+        "goods",
+        "lifo",
+        "no",
+        "break_3_from",
+        "16:59",
+        "600",
+    ),
 ]
 
 
@@ -42,6 +65,17 @@ def test_mangled_text(tmp_path):
         key = rng.choice(list(given))
         given[key] = mangled(given[key], rng)
         outcomes.add(outcome(read, tmp_path, vehicles=1, **given))
+    assert outcomes == {"read", "refused"}
+
+
+def test_mangled_columns_of_rules(tmp_path):
+    rng, outcomes = random.Random(3), set()
+    for _ in range(350):
+        given = {"orders": RULED_ORDERS, "fleet": RULED_FLEET}
+        key = rng.choice(list(given))
+        header, rows = given[key].split("\n", 1)
+        given[key] = rng.choice([mangled(given[key], rng), f"{header}\n{mangled(rows, rng)}"])
+        outcomes.add(outcome(read, tmp_path, **given))
     assert outcomes == {"read", "refused"}
 
 

@@ -16,6 +16,17 @@ A,,12,3,52.125,5.5,08:30,13:00,10
 B,Collection,2.5,,52.5,-5.25,,,
 """
 FLEET = "id,count,capacity,start_lat,start_lon,from\nvan,2,1500,52,5,07:00\n"
+RULED_ORDERS = """\
+id,pickup_x,pickup_y,pickup_setup,delivery_x,delivery_y,delivery_due,delivery_late_cost,\
+max_ride_time,goods,incompatible,priority
+A,0,3,5,4,3,09:30,2.5,45,Food,paint; Fish,2
+B,4,0,,8,0,,,,paint,food,
+"""
+RULED_FLEET = """\
+id,start_x,start_y,from,until,loading,max_stops,max_driving,\
+break_from,break_until,break_duration,break_always,break_2_from,break_2_until,break_2_duration
+van,0,0,08:00,17:00,lifo,12,270,10:00,10:30,15,yes,12:00,13:30,45
+"""
 NAMED = "id,pickup_location,delivery_location\nA,Mill,Shop\n"
 MATRIX = ",Yard,Mill,Shop\nYard,0,1.5,2\nMill,3,0,4\nShop,5,none,0\n"
 

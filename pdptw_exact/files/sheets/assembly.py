@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from pdptw_exact.files.sheets import delimited, workbook
+from pdptw_exact.files.sheets.breaks import check_breaks
 from pdptw_exact.files.sheets.columns import FLEET, ORDERS
 from pdptw_exact.files.sheets.flags import Flags
 from pdptw_exact.files.sheets.fleet import read_fleet
@@ -38,18 +39,20 @@ def assemble(
     places = Places(errors, labelled=bool(sources))
     with naming(path):
         orders = Orders(Table(str(path), *found, ORDERS, errors), places, windows)
-    data: dict[str, Any] = {"requests": orders.requests()}
+    data, fleet = orders.to_dict(), None
     flags.check_fleet(vehicles, errors, str(path))
     if flags.fleet is None:
         data["vehicles"] = [flags.vehicle(orders.amounts, places, errors)]
     else:
         with _noting(flags.fleet, errors):
-            table = _fleet_table(flags.fleet, errors)
-            data["vehicles"] = read_fleet(table, orders.amounts, places, windows)
+            fleet = _fleet_table(flags.fleet, errors)
+            data["vehicles"] = read_fleet(fleet, orders.amounts, places, windows)
     # A fleet that couldn't be read may be what places a name.
     if not sources and "vehicles" in data:
         places.check_points()
     windows.check(in_minutes=places.axes != PLANE)
+    if fleet and not errors.found:
+        check_breaks(fleet, data["vehicles"], windows.clock)
     for kind, source in sources.items():
         with _noting(source, errors):
             matrix = LabelledMatrix(_grids(source), kind)

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pdptw_exact.files.sheets.grid import Cell, SheetRow, text_of
+from pdptw_exact.model.combinations import MAX_BREAKS_BESIDE_STOP_RULES
 
 PLACE = ("location", "x", "y", "lat", "lon")
 WINDOW = ("from", "until")
-TIMING = (*WINDOW, "service")
+TIMING = (*WINDOW, "service", "setup", "due", "late_cost")
 SIDES = ("pickup", "delivery")
 RETURNS = "returns"
 RATES = ("fixed", "distance", "driving", "waiting", "service", "worker")
+BREAK = (*WINDOW, "duration", "always")
+BREAK_PREFIXES = ("break_", *(f"break_{n}_" for n in range(2, MAX_BREAKS_BESIDE_STOP_RULES + 1)))
+"""There are only as many as may stand beside any rule of the orders."""
 
 REMARK = "meta:"
 """Begins the key of a column that is kept, but plays no part in planning."""
@@ -23,7 +27,11 @@ _SPELLINGS = (
     (r"latitude$", "lat"),
     (r"(longitude|long|lng)$", "lon"),
     (r"^(order|request|vehicle)id$", "id"),
-    (r"service(time)?(min|mins|minutes)?$", "service"),
+    (r"(service|setup|maxdriving)(time)?(min|mins|minutes)?$", r"\1"),
+    (r"ridetime(min|mins|minutes)$", "ridetime"),
+    (r"duetime$", "due"),
+    (r"^incompatiblewith$", "incompatible"),
+    (r"^break1(?!\d)", "break"),
     (r"duration(min|mins|minutes)$", "duration"),
 )
 
@@ -94,6 +102,7 @@ ORDERS = ColumnLayout(
     "orders",
     (
         *("id", "amount", RETURNS, "type", "extra_workers", "penalty", "skills"),
+        *("priority", "max_ride_time", "goods", "incompatible"),
         *(f"{side}_{key}" for side in SIDES for key in (*PLACE, *TIMING)),
         *PLACE,
         *TIMING,
@@ -106,9 +115,12 @@ FLEET = ColumnLayout(
     (
         *("id", "count", "capacity", "from", "until", "skills", "speed_factor"),
         *(f"{side}_{key}" for side in ("start", "end") for key in PLACE),
-        *("max_extra_workers", "max_distance", "max_duration"),
+        *("max_extra_workers", "max_distance", "max_duration", "max_driving", "max_stops"),
+        "loading",
         *(f"{rate}_cost" for rate in RATES),
+        *(prefix + key for prefix in BREAK_PREFIXES for key in BREAK),
     ),
     load="capacity",
     telltales=("start_", "capacity", "count"),
 )
+LAYOUTS = (ORDERS, FLEET)

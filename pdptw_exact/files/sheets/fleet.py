@@ -1,15 +1,20 @@
 """The fleet as a table: a row for each vehicle type."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
+from pdptw_exact.files.sheets.breaks import read_breaks
 from pdptw_exact.files.sheets.columns import PLACE, RATES
-from pdptw_exact.files.sheets.grid import SheetRow, text_of
+from pdptw_exact.files.sheets.grid import Cell, SheetRow, text_of
+from pdptw_exact.files.sheets.numbers import refuse_failed
 from pdptw_exact.files.sheets.orders import given, load
 from pdptw_exact.files.sheets.places import Places
 from pdptw_exact.files.sheets.table import Table
 from pdptw_exact.files.sheets.windows import Windows
-from pdptw_exact.model.resolved import Id
+from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.resolved import Id, Loading
+from pdptw_exact.model.unmodelled import letters_of, not_modelled
+from pdptw_exact.model.validation import show
 
 
 def read_fleet(
@@ -32,16 +37,29 @@ def read_fleet(
             "capacity": _capacity(table, row, capacities),
             "window": windows.read(table, row, ""),
             "speed_factor": speed,
-            "skills": table.skills(row),
+            "skills": table.words(row, "skills") or None,
             "max_extra_workers": table.count(row, "max_extra_workers"),
             "max_distance": table.size(row, "max_distance"),
             "max_duration": table.minutes(row, "max_duration"),
+            "max_driving": table.minutes(row, "max_driving"),
+            "max_stops": table.count(row, "max_stops"),
+            "loading": table.read(row, "loading", _loading),
+            "breaks": read_breaks(table, row, windows),
             "costs": given({rate: table.size(row, f"{rate}_cost") for rate in RATES}) or None,
             "meta": table.notes(row),
         }
         ends = _ends(table, row, name, places)
         vehicles.append(given(vehicle) | ends | ({"count": None} if unlimited else {}))
     return vehicles
+
+
+def _loading(cell: Cell) -> str:
+    refuse_failed(cell)
+    word = letters_of(text_of(cell)).replace("lastinfirstout", "lifo")
+    if word not in get_args(Loading):
+        fix = not_modelled(word) or "write any, or lifo for last in, first out"
+        raise InputError(f"{show(cell)} is no order of loading here; {fix}")
+    return word
 
 
 def _says(table: Table, row: SheetRow, key: str, word: str) -> bool:

@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from pdptw_exact.files.sheets.columns import PLACE, REMARK, RETURNS, SIDES, TIMING, WINDOW
+from pdptw_exact.files.sheets.goods import read_goods, read_incompatible
 from pdptw_exact.files.sheets.grid import Cell, SheetRow, text_of
+from pdptw_exact.files.sheets.numbers import readings, refuse_failed
 from pdptw_exact.files.sheets.places import Places
 from pdptw_exact.files.sheets.table import Table
 from pdptw_exact.files.sheets.windows import Windows
 from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.fields import MAX_PRIORITY
 from pdptw_exact.model.resolved import Id
 from pdptw_exact.model.validation import show
 
@@ -74,9 +77,11 @@ class Orders:
                 )
         return wanted
 
-    def requests(self) -> list[dict[str, Any]]:
-        """Return the requests in their JSON form."""
-        return [self._request(row) for row in self._table.rows]
+    def to_dict(self) -> dict[str, Any]:
+        """Return the requests, and the goods that are incompatible, in their JSON form."""
+        requests = [self._request(row) for row in self._table.rows]
+        pairs = read_incompatible(self._table, [request.get("goods") for request in requests])
+        return given({"requests": requests, "incompatible": pairs})
 
     def _request(self, row: SheetRow) -> dict[str, Any]:
         table = self._table
@@ -88,11 +93,35 @@ class Orders:
         extras = {
             "returns": self._returned(row, ends),
             "extra_workers": table.count(row, "extra_workers"),
-            "skills": table.skills(row),
+            "skills": table.words(row, "skills") or None,
             "penalty": table.size(row, "penalty"),
+            "priority": self._priority(row),
+            "max_ride_time": table.minutes(row, "max_ride_time"),
+            "goods": read_goods(table, row),
             "meta": table.notes(row),
         }
         return given({"id": name, "amount": amount} | stops | extras)
+
+    def _priority(self, row: SheetRow) -> float | None:
+        priority = self._table.read(row, "priority", self._rank)
+        if priority and self._table.cell(row, "penalty") != "":
+            self._table.add_error(
+                row,
+                "priority",
+                'stands beside a "penalty"; keep that to give the order a price, or this to have '
+                "it served before others",
+            )
+        return priority
+
+    def _rank(self, cell: Cell) -> float:
+        refuse_failed(cell)
+        number = self._table.numbers.read(cell) if readings(text_of(cell)) else None
+        if not isinstance(number, int) or not 0 <= number <= MAX_PRIORITY:
+            raise InputError(
+                f"{show(cell)} is no priority; write a whole number from 0 to {MAX_PRIORITY:,}, "
+                "the higher the more important"
+            )
+        return number
 
     def _filled(self, row: SheetRow, prefix: str, keys: Sequence[str]) -> str | None:
         """Return the first of some columns in which the row has anything."""
@@ -155,10 +184,19 @@ class Orders:
                 self._table.add_error(row, plain, f'is given beside "{own}"; use one kind of title')
             return _PLAIN if plain else f"{side}_"
 
+        service, setup, due, late_cost = (
+            prefix_of([key]) + key for key in ("service", "setup", "due", "late_cost")
+        )
+        if self._table.cell(row, late_cost) != "" and self._table.cell(row, due) == "":
+            fix = f'say in "{late_cost.replace("late_cost", "due")}" from when, or clear the cell'
+            self._table.add_error(row, late_cost, f"is for a stop that is never late; {fix}")
         stop = {
             "location": self._places.read(self._table, row, side, owner, prefix=ends[side]),
             "window": self._windows.read(self._table, row, prefix_of(WINDOW)),
-            "service": self._table.minutes(row, prefix_of(["service"]) + "service"),
+            "service": self._table.minutes(row, service),
+            "setup": self._table.minutes(row, setup),
+            "due": self._windows.read_time(self._table, row, due),
+            "late_cost": self._table.size(row, late_cost),
         }
         return given(stop)
 

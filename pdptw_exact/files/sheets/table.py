@@ -18,6 +18,7 @@ from pdptw_exact.files.sheets.grid import (
 )
 from pdptw_exact.files.sheets.numbers import Numbers, readings, refuse_failed
 from pdptw_exact.files.sheets.times import Times, minutes
+from pdptw_exact.files.sheets.unknown_columns import fix_for_title
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.resolved import Id
 from pdptw_exact.model.validation import ValidationErrors, show
@@ -27,7 +28,8 @@ Value = TypeVar("Value")
 MOST_ROWS = 20_000
 MOST_COLUMNS = 200
 
-_WORDS = ("id", "skills", "location", "type")
+_WORDS = ("id", "skills", "location", "type", "goods", "incompatible")
+_TIMES = ("from", "until", "due")
 _TOTALS = ("total", "totals", "grand total", "sum")
 _DEGREES = ("lat", "lon")
 
@@ -80,7 +82,7 @@ class Table:
         self._name_columns()
         self.rows = self._body()
         self.numbers = Numbers(self._number_samples, grid.delimiter)
-        self.times = Times(self._cells(lambda key: key.endswith(("from", "until"))), self.numbers)
+        self.times = Times(self._cells(lambda key: key.endswith(_TIMES)), self.numbers)
         self._first_rows: dict[Id, int] = {}
 
     def place(self, row: SheetRow | None = None, key: str | None = None) -> str:
@@ -121,11 +123,11 @@ class Table:
         """Read a length of time."""
         return self.read(row, key, lambda cell: minutes(cell, self.numbers))
 
-    def skills(self, row: SheetRow) -> list[Id] | None:
-        """Read the list of skills, in lower case."""
-        text = self.read(row, "skills", name_of)
+    def words(self, row: SheetRow, key: str) -> list[str]:
+        """Read a list of names, in lower case."""
+        text = self.read(row, key, name_of)
         words = [] if text is None else re.split(r"[,;|]", str(text))
-        return [folded(word.strip()) for word in words if word.strip()] or None
+        return [folded(word.strip()) for word in words if word.strip()]
 
     def id(self, row: SheetRow) -> Id | None:
         """Read the row's id, which no other row may have."""
@@ -159,7 +161,8 @@ class Table:
             title, place = self.header.cells[column], self._at(self.header, column)
             key = self._layout.column(title)
             if key is None:
-                self._errors.add(place, f"unknown column {show(title)}; {self._fix_for(title)}")
+                fix = fix_for_title(self._layout, title)
+                self._errors.add(place, f"unknown column {show(title)}; {fix}")
             elif self.columns.setdefault(key, column) != column:
                 first = letters(self.columns[key])
                 self._errors.add(place, f"{show(title)} repeats column {first}; keep one")
@@ -167,13 +170,6 @@ class Table:
             self.add_error(
                 self.header, None, 'has no column "id"; add one, with a name for each row'
             )
-
-    def _fix_for(self, title: Cell) -> str:
-        nearest = self._layout.nearest(title)
-        remark = f"title it {show(f'note {text_of(title)}')} to keep it as a remark"
-        if nearest:
-            return f"did you mean {show(nearest)}? If not, {remark}"
-        return f"delete it, {remark}, or use one of {', '.join(self._layout.columns)}"
 
     def _body(self) -> list[SheetRow]:
         # A header that is repeated, as where two lists were joined, says nothing new.

@@ -32,13 +32,25 @@ class Windows:
         self._windows.append(ends)
         return list(times.values()) if ends else None
 
+    def read_time(self, table: Table, row: SheetRow, key: str) -> Time | None:
+        """Return a time that stands alone, and is judged with the windows."""
+        time = table.read(row, key, table.times.read)
+        if time is not None:
+            self._windows.append([_End(table, row, key, time)])
+        return time
+
+    @property
+    def clock(self) -> Clock:
+        """The clock that fits the times read so far."""
+        return Clock.fitting((end.time for window in self._windows for end in window), "minute")
+
     def check(self, *, in_minutes: bool) -> None:
         """Note the times whose meaning is in doubt, and the windows that run backwards.
 
         Travel is `in_minutes` unless it comes from x and y, whose unit of time may be any.
         """
         ends = [end for window in self._windows for end in window]
-        clock = Clock.fitting((end.time for end in ends), "minute")
+        clock = self.clock
         plain = [end for end in ends if not isinstance(end.time, str) and end.time]
         if clock.kind != "number":
             for end in plain:
