@@ -56,12 +56,18 @@ def plan_from_indexed(instance: Instance, indexed_routes: Sequence[IndexedRoute]
 def indexed_from_plan(instance: Instance, plan: Plan | HasPlan) -> list[IndexedRoute]:
     """Return the routes that have stops, by positions. It doesn't say whether they are valid.
 
-    An indexed route has departures only if the plan gives all of them.
+    An indexed route has departures only if the plan gives all of them. Its starts and breaks are
+    those of the checked schedule.
     """
     indexed_routes = []
     for checked in read_routes(instance, as_plan(plan)).values():
         known = tuple(time for time in checked.given if time is not None)
-        indexed_routes.append(
-            replace(checked.indexed, departures=known if known == checked.given else ())
+        starts = checked.delayed_starts
+        indexed = replace(
+            checked.indexed,
+            departures=known if known == checked.given else (),
+            starts=starts if any(start is not None for start in starts) else (),
+            breaks=checked.breaks,
         )
+        indexed_routes.append(indexed)
     return indexed_routes

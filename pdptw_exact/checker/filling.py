@@ -5,7 +5,7 @@ from typing import Any
 from pdptw_exact.checker.route_check import RouteCheck
 from pdptw_exact.model.indexed import IndexedVisit
 from pdptw_exact.model.instance import Instance
-from pdptw_exact.model.plan import Route
+from pdptw_exact.model.plan import Route, Visit
 from pdptw_exact.model.resolved import Resolved
 
 _LOAD_DECIMALS = 9
@@ -28,6 +28,14 @@ def _tidy(load: float) -> float:
     return int(load) if load.is_integer() else round(load, _LOAD_DECIMALS)
 
 
+def _is_full(stop: Visit) -> bool:
+    if stop.kind == "break":
+        return None not in (stop.index, stop.start, stop.departure)
+    return None not in (stop.location, stop.arrival, stop.departure) and (
+        stop.kind == "handover" or None not in (stop.index, stop.alternative, stop.start, stop.load)
+    )
+
+
 def is_full(route: Route) -> bool:
     """Whether a route leaves nothing to fill in."""
     return None not in (
@@ -36,14 +44,28 @@ def is_full(route: Route) -> bool:
         route.departure,
         route.return_,
         route.extra_workers,
-    ) and all(
-        None not in (stop.location, stop.arrival, stop.departure)
-        and (
-            stop.kind == "handover"
-            or None not in (stop.index, stop.alternative, stop.start, stop.load)
-        )
-        for stop in route.stops
-    )
+    ) and all(map(_is_full, route.stops))
+
+
+def _break_stops(checked: RouteCheck) -> list[tuple[int, dict[str, Any]]]:
+    """Return each break stop, with the visits before it. One that is no break stays as given."""
+    given, stops = checked.route.stops, []
+    for taken in checked.taken_breaks:
+        stop = {
+            "kind": "break",
+            "index": taken.rest.index,
+            "start": checked.written(taken.start),
+            "departure": checked.written(taken.end),
+            "meta": None if taken.stop is None else given[taken.stop].meta,
+        }
+        stops.append((taken.after, stop))
+    matched = {taken.stop for taken in checked.taken_breaks}
+    stops += [
+        (listed.after, given[listed.stop].to_dict())
+        for listed in checked.listed_breaks
+        if listed.stop not in matched
+    ]
+    return sorted(stops, key=lambda placed: placed[0])
 
 
 def fill_in(instance: Instance, checked: RouteCheck, unit: int) -> Route:
@@ -51,7 +73,7 @@ def fill_in(instance: Instance, checked: RouteCheck, unit: int) -> Route:
     resolved, clock = instance.resolved, instance.clock
     stops = []
     for stated, visit, times in zip(
-        checked.route.stops, checked.indexed.visits, checked.visit_times[:-1], strict=True
+        checked.stops, checked.indexed.visits, checked.visit_times[:-1], strict=True
     ):
         stop = {
             "kind": "handover",
@@ -67,6 +89,8 @@ def fill_in(instance: Instance, checked: RouteCheck, unit: int) -> Route:
                 "load": list(map(_tidy, times.load)),
             }
         stops.append(stop)
+    for after, stop in reversed(_break_stops(checked)):
+        stops.insert(after, stop)
     # A given departure is written from its own number, which shifting the clock would blur.
     given = checked.given[0]
     departure = (

@@ -8,9 +8,10 @@ from collections import Counter
 from collections.abc import Container, Iterator, Mapping, Sequence
 from math import inf
 
+from pdptw_exact.checker.driven_route import visit_positions
 from pdptw_exact.checker.leg import leg_between
-from pdptw_exact.checker.route_check import RouteCheck, rounding
-from pdptw_exact.checker.timeline import alternative_of
+from pdptw_exact.checker.route_check import RouteCheck
+from pdptw_exact.checker.timeline import alternative_of, rounding, setup_made
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.indexed import IndexedRoute, IndexedVisit
 from pdptw_exact.model.instance import Instance
@@ -60,7 +61,7 @@ def _searches(
         if number not in skipped
     ]
     errors.raise_any()
-    return [search for search in searches if search and search.route.stops]
+    return [search for search in searches if search and search.stops]
 
 
 def _unique_readings(searches: list["_ReadingSearch"]) -> dict[int, RouteCheck]:
@@ -99,6 +100,19 @@ def _violation_count(reading: RouteCheck) -> int:
     return len(reading.violations)
 
 
+def _outcome(reading: RouteCheck) -> object:
+    """Return what tells two readings apart."""
+    return tuple(
+        (times.location, reading.written(times.start), times.load, times.setup, times.late)
+        for times in reading.visit_times
+    )
+
+
+def _strain(reading: RouteCheck) -> tuple[bool, bool]:
+    """Rank a reading by what it takes to meet the stated starts: nothing, a departure or a wait."""
+    return reading.waits_without_cause, not reading.starts_agree
+
+
 def _difference(one: RouteCheck, other: RouteCheck) -> tuple[str, str]:
     """Return the place and the wording of the first thing that two readings disagree on."""
     place = f"routes[{one.number}]"
@@ -106,8 +120,8 @@ def _difference(one: RouteCheck, other: RouteCheck) -> tuple[str, str]:
         return place, 'fits several of the vehicle\'s windows; add "window" or "departure"'
     stop, first, second = next(
         (stop, first, second)
-        for stop, (first, second) in enumerate(
-            zip(one.indexed.visits, other.indexed.visits, strict=True)
+        for stop, first, second in zip(
+            one.positions, one.indexed.visits, other.indexed.visits, strict=True
         )
         if first and second and first != second
     )
@@ -141,6 +155,7 @@ class _PlanIndexer:
             self._only_visit(stop) or self._possible_visits(f"{place}.stops[{i}]", stop)
             for i, stop in enumerate(route.stops)
         ]
+        options = [options[position] for position in visit_positions(route)]
         if route.vehicle not in self._vehicles:
             self._errors.unknown(f"{place}.vehicle", "vehicle", route.vehicle, self._vehicles)
             return None
@@ -182,7 +197,7 @@ class _PlanIndexer:
     def _possible_visits(self, place: str, stop: Visit) -> Sequence[IndexedVisit | None]:
         """Return every visit that a stop may stand for."""
         self._check_times(place, stop.arrival, stop.start, stop.departure)
-        if stop.kind == "handover":
+        if stop.kind in ("handover", "break"):
             return [None]
         if stop.request not in self._requests:
             self._errors.unknown(f"{place}.request", "request", stop.request, self._requests)
@@ -222,6 +237,8 @@ class _ReadingSearch:
         options: Sequence[Sequence[IndexedVisit | None]],
     ) -> None:
         self.number, self.route = number, route
+        # Without the breaks, like `options`.
+        self.stops = [route.stops[position] for position in visit_positions(route)]
         self._instance, self._resolved = instance, instance.resolved
         self._vehicle, self._windows, self._options = vehicle, windows, options
         self._effort = 0
@@ -234,7 +251,10 @@ class _ReadingSearch:
         return len(self._windows) == 1 and all(len(visits) == 1 for visits in self._options)
 
     def readings(self) -> list[RouteCheck]:
-        """Return the valid readings, at most two a window, or else the least broken one."""
+        """Return the valid readings, at most two a window, or else the least broken one.
+
+        Of the valid ones, only those count that meet the stated starts with the least strain.
+        """
         if self.is_explicit:
             return [self._check(self._windows[0], tuple(visits[0] for visits in self._options))]
         valid: list[RouteCheck] = []
@@ -242,23 +262,26 @@ class _ReadingSearch:
         for window in self._windows:
             # Readings that differ in name only, such as by overlapping windows, count as one.
             distinct: dict[object, RouteCheck] = {}
+            least_strain = None
             self._furthest = ()
             for visits in self._enumerate(window):
                 reading = self._check(window, visits)
                 if reading.violations:
                     broken = [min([*broken, reading], key=_violation_count)]
                     continue
-                outcome = [
-                    (times.location, reading.written(times.start), times.load)
-                    for times in reading.visit_times
-                ]
-                distinct.setdefault(tuple(outcome), reading)
-                if len(distinct) > 1:
+                if least_strain is None or _strain(reading) < least_strain:
+                    distinct, least_strain = {}, _strain(reading)
+                if _strain(reading) == least_strain and len(distinct) < 2:
+                    distinct.setdefault(_outcome(reading), reading)
+                if len(distinct) > 1 and not any(least_strain):
                     break
             valid += distinct.values()
             if not distinct:
                 broken.append(self._check(window, self._completed(self._furthest)))
-        return valid or [min(broken, key=_violation_count)]
+        if not valid:
+            return [min(broken, key=_violation_count)]
+        least_strain = min(map(_strain, valid))
+        return [reading for reading in valid if _strain(reading) == least_strain]
 
     def _check(self, window: int, visits: Visits) -> RouteCheck:
         self._effort += _CHECK_EFFORT * len(visits)
@@ -302,7 +325,7 @@ class _ReadingSearch:
                     f"routes[{self.number}]: leaves too many readings open; "
                     'add "index" and "alternative" to its stops'
                 )
-            stated = self.route.stops[len(visits)].start
+            stated = self.stops[len(visits)].start
             for visit in reversed(self._next_options(visits)):
                 alternative = visit and alternative_of(self._resolved, visit)
                 there = alternative.location if alternative else vehicle.start
@@ -313,6 +336,6 @@ class _ReadingSearch:
                     margin = _MARGIN_ROUNDINGS * rounding(served) if served < inf else 0.0
                     if not start - margin <= served <= alternative.closes + margin:
                         continue
-                    start += alternative.service
+                    start += setup_made(alternative, here) + alternative.service
                 if start < inf:
                     stack.append(((*visits, visit), there, start))

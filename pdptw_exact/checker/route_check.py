@@ -1,138 +1,49 @@
 """One route, recomputed and held against every rule that concerns it alone."""
 
 import math
-from collections.abc import Iterator
 from operator import gt
-from typing import NamedTuple
 
-from pdptw_exact.checker.schedule import schedule
-from pdptw_exact.checker.timeline import FEASIBILITY_TOL, RouteTimeline
+from pdptw_exact.checker.driven_route import DrivenRoute
+from pdptw_exact.checker.rules import RULES
+from pdptw_exact.checker.rules.rule import over_limit
+from pdptw_exact.checker.timeline import FEASIBILITY_TOL, rounding
+from pdptw_exact.checker.timing.breaks import first_open, windows_from
 from pdptw_exact.model.clock import Time
 from pdptw_exact.model.indexed import IndexedRoute, IndexedVisit
 from pdptw_exact.model.instance import Instance
 from pdptw_exact.model.plan import Route
 from pdptw_exact.model.report import Violation
-from pdptw_exact.model.resolved import TOLERANCE, Id, Resolved
 from pdptw_exact.model.validation import figure, show
 
 
-class VisitTimes(NamedTuple):
-    """A stop as recomputed. Times count from the timeline's zero; an open end has no location."""
+class RouteCheck(DrivenRoute):
+    """The plan's route at position `number`, with its `violations`.
 
-    location: int | None
-    arrival: float
-    start: float
-    departure: float
-    load: tuple[float, ...]
-    lateness: float
-    blocked: bool
-
-
-def rounding(time: float) -> float:
-    """Return how far a written time may lie from the recomputed one."""
-    return 2 * TOLERANCE + 4 * math.ulp(time)
-
-
-def _loads(resolved: Resolved, indexed: IndexedRoute) -> Iterator[tuple[float, ...]]:
-    """Yield the load at departure, after each visit and at the end.
-
-    Each is summed afresh, so that an empty vehicle holds exactly 0.
-    """
-    nothing = (0.0,) * resolved.dimensions
-    # By request and task.
-    aboard = {
-        (visit.request, visit.task): resolved.requests[visit.request].tasks[0].amount
-        for visit in indexed.visits
-        if visit and not resolved.requests[visit.request].pickups
-    }
-
-    def load() -> tuple[float, ...]:
-        return tuple(map(math.fsum, zip(*aboard.values(), strict=True))) or nothing
-
-    yield load()
-    for visit in indexed.visits:
-        if visit:
-            request = resolved.requests[visit.request]
-            if visit.task < len(request.pickups):
-                aboard[visit.request, visit.task] = request.pickups[visit.task].amount
-            else:
-                for task in range(visit.task + 1):
-                    aboard.pop((visit.request, task), None)
-                if request.returns:
-                    aboard[visit.request, visit.task] = request.returns
-        yield load()
-    yield load()
-
-
-class RouteCheck:
-    """`route`, the plan's route at position `number`, read as `indexed`.
-
-    `visit_times` has an entry for each stop, and a last one for the route's end. `given` has by
-    shift the departure that the plan states, if any, and `schedules` the shift as driven.
-    `departure_load` is what the vehicle leaves with, for the deliveries that have no pickup.
+    Here a `stop` is a position in `route.stops`, and a `number` one in `indexed.visits`.
     """
 
     def __init__(
         self, instance: Instance, number: int, route: Route, indexed: IndexedRoute
     ) -> None:
-        self.number, self.route, self.indexed = number, route, indexed
-        self._resolved, self._clock = instance.resolved, instance.clock
-        self.vehicle = self._resolved.vehicles[indexed.vehicle]
-        stated = [route.departure, *(s.departure for s in route.stops if s.kind == "handover")]
-        self.given = tuple(None if time is None else self._clock.read(time) for time in stated)
-        self.timeline = RouteTimeline(self._resolved, indexed, self.given)
-        self._infer_departures()
-        self.schedules = schedule(self.timeline)
-        loads = _loads(self._resolved, indexed)
-        self.departure_load = next(loads)
-        self.visit_times = list(self._visit_times(loads))
+        super().__init__(instance, route, indexed)
+        self.number = number
         self.violations: list[Violation] = []
         self._check_vehicle()
-        for stop, visit in enumerate(indexed.visits):
+        for visit_number, visit in enumerate(indexed.visits):
             if visit:
-                self._check_visit(stop, visit)
+                self._check_visit(visit_number, visit)
             else:
-                self._check_handover(stop)
-            self._check_statements(stop)
-
-    def _infer_departures(self) -> None:
-        """Where a shift's departure is left out, take it from a time stated at its first stop."""
-        timeline, stops, first = self.timeline, self.route.stops, 0
-        for number, steps in enumerate(timeline.shifts):
-            if timeline.given[number] is None and first < len(stops):
-                stop = stops[first]
-                stated = stop.start if stop.arrival is None else stop.arrival
-                if stated is not None:
-                    arrival = self._clock.read(stated) - timeline.zero
-                    departure = steps[0].leg.latest_departure(arrival)
-                    timeline.given[number] = max(departure, timeline.opens)
-            first += len(steps)
-
-    def _visit_times(self, loads: Iterator[tuple[float, ...]]) -> Iterator[VisitTimes]:
-        vehicle, schedules = self.vehicle, self.schedules
-        locations = iter(
-            [*(a.location if a else vehicle.start for a in self.timeline.alternatives), vehicle.end]
-        )
-        for number, (steps, shift) in enumerate(zip(self.timeline.shifts, schedules, strict=True)):
-            ends = [start + step.service for start, step in zip(shift.starts, steps, strict=True)]
-            if number + 1 < len(schedules):
-                ends[-1] = schedules[number + 1].departure
-            for index, start in enumerate(shift.starts):
-                times = shift.arrivals[index], start, ends[index]
-                late, blocked = start - steps[index].closes, index in shift.blocked
-                yield VisitTimes(next(locations), *times, next(loads), late, blocked)
-
-    def written(self, time: float) -> Time:
-        """Return one of the timeline's times as the plan writes it."""
-        return self._clock.write(time + self.timeline.zero)
-
-    def _for_message(self, time: float) -> str:
-        written = self.written(time)
-        return written if isinstance(written, str) else figure(written)
-
-    def location_id(self, location: int | None) -> Id | None:
-        """Return a location's id; None stays None."""
-        return None if location is None else self._resolved.location_ids[location]
+                self._check_handover(visit_number)
+            self._check_statements(visit_number)
+        for taken in self.taken_breaks:
+            if taken.stop is not None:
+                stated = route.stops[taken.stop]
+                self._compare_time(taken.stop, "start", stated.start, taken.start)
+                self._compare_time(taken.stop, "departure", stated.departure, taken.end)
+        for rule in RULES:
+            if rule.applies(self):
+                for breach in rule.breaches(self):
+                    self._add_violation(rule.name, *breach)
 
     def violation(
         self, rule: str, stop: int | None, problem: str, amount: float | None = None
@@ -155,11 +66,8 @@ class RouteCheck:
     def _check_limit(
         self, rule: str, stop: int | None, what: str, used: float, limit: float
     ) -> None:
-        if (excess := used - limit) > FEASIBILITY_TOL:
-            problem = (
-                f"{what} is {figure(used)}, {figure(excess)} over the limit of {figure(limit)}"
-            )
-            self._add_violation(rule, stop, problem, excess)
+        for breach in over_limit(stop, what, used, limit):
+            self._add_violation(rule, *breach)
 
     def _check_load(self, stop: int | None, what: str, loads: tuple[float, ...]) -> None:
         if any(map(gt, loads, self.vehicle.capacity)):
@@ -171,12 +79,12 @@ class RouteCheck:
         vehicle, end, departure = self.vehicle, self.visit_times[-1], self.schedules[0].departure
         if (early := self.timeline.opens - departure) > FEASIBILITY_TOL:
             problem = (
-                f"leaves at {self._for_message(departure)}, {figure(early)} before its window opens"
+                f"leaves at {self.for_message(departure)}, {figure(early)} before its window opens"
             )
             self._add_violation("vehicle_window", None, problem, early)
         if end.lateness > FEASIBILITY_TOL:
             problem = (
-                f"ends at {self._for_message(end.arrival)}, {figure(end.lateness)} after its window"
+                f"ends at {self.for_message(end.arrival)}, {figure(end.lateness)} after its window"
             )
             self._add_violation("vehicle_window", None, problem, end.lateness)
         self._check_load(None, "the load at departure", self.departure_load)
@@ -185,11 +93,11 @@ class RouteCheck:
         self._check_limit("max_distance", None, "the distance", distance, vehicle.max_distance)
         self._check_limit("max_duration", None, "the duration", duration, vehicle.max_duration)
         here = vehicle.start
-        for stop, times in enumerate(self.visit_times):
+        for stop, times in zip([*self.positions, None], self.visit_times, strict=True):
             if times.blocked:
                 ends = [show(self.location_id(place)) for place in (here, times.location)]
                 problem = f"no road leads from {ends[0]} to {ends[1]}"
-                self._add_violation("no_road", None if times is end else stop, problem)
+                self._add_violation("no_road", stop, problem)
             here = times.location
         self._compare_time(None, "return", self.route.return_, end.arrival)
         if self.route.extra_workers not in (None, self.timeline.crew):
@@ -197,16 +105,16 @@ class RouteCheck:
                 None, "extra_workers", self.route.extra_workers, self.timeline.crew
             )
 
-    def _check_visit(self, stop: int, visit: IndexedVisit) -> None:
-        vehicle, times = self.vehicle, self.visit_times[stop]
-        request = self._resolved.requests[visit.request]
+    def _check_visit(self, number: int, visit: IndexedVisit) -> None:
+        vehicle, stop, times = self.vehicle, self.positions[number], self.visit_times[number]
+        request = self.resolved.requests[visit.request]
         if (late := times.lateness) > FEASIBILITY_TOL:
             problem = (
-                f"service starts at {self._for_message(times.start)}, {figure(late)} too late: "
-                f"its window allows a start until {self._for_message(times.start - late)}"
+                f"service starts at {self.for_message(times.start)}, {figure(late)} too late: "
+                f"its window allows a start until {self.for_message(times.start - late)}"
             )
             self._add_violation("time_window", stop, problem, late)
-        largest = self._resolved.max_vehicle_capacity[times.location or 0]
+        largest = self.resolved.max_vehicle_capacity[times.location or 0]
         if largest < math.inf:
             what = f"the capacity of a vehicle at {show(self.location_id(times.location))}"
             self._check_limit("location_capacity", stop, what, vehicle.capacity[0], largest)
@@ -220,8 +128,8 @@ class RouteCheck:
                     "skills", stop, f"the vehicle lacks the skill {', '.join(lacking)}"
                 )
 
-    def _check_handover(self, stop: int) -> None:
-        times = self.visit_times[stop]
+    def _check_handover(self, number: int) -> None:
+        stop, times = self.positions[number], self.visit_times[number]
         stay = times.departure - times.arrival
         if self.vehicle.shift is None or self.vehicle.start is None:
             self._add_violation(
@@ -233,14 +141,14 @@ class RouteCheck:
             )
             self._add_violation("handover", stop, problem, short)
 
-    def _check_statements(self, stop: int) -> None:
-        stated, times = self.route.stops[stop], self.visit_times[stop]
+    def _check_statements(self, number: int) -> None:
+        stop, stated, times = self.positions[number], self.stops[number], self.visit_times[number]
         if stated.location not in (None, location := self.location_id(times.location)):
             self._add_misstatement(stop, "location", stated.location, location)
         zero = self.timeline.zero
-        if stated.arrival != times.arrival + zero:
+        if stated.arrival != times.arrival + zero and not self._arrives_before_a_break(number):
             self._compare_time(stop, "arrival", stated.arrival, times.arrival)
-        if stated.start != times.start + zero:
+        if not self.starts_agree:
             self._compare_time(stop, "start", stated.start, times.start)
         if stated.departure != times.departure + zero:
             self._compare_time(stop, "departure", stated.departure, times.departure)
@@ -252,6 +160,26 @@ class RouteCheck:
         off = max(abs(a - b) for a, b in zip(stated.load, times.load, strict=True))
         if off > FEASIBILITY_TOL:
             self._add_misstatement(stop, "load", stated.load, times.load, off)
+
+    def _arrives_before_a_break(self, number: int) -> bool:
+        """Whether a stated arrival is right if the last breaks before the visit are taken there."""
+        breaks = [taken for taken in self.taken_breaks if taken.after == number]
+        if not breaks or (stated := self.read(self.stops[number].arrival)) is None:
+            return False
+        zero = self.timeline.zero
+        margin = rounding(stated + zero)
+        left = self.visit_times[number - 1].departure if number else self.schedules[0].departure
+        arrival, _ = self.timeline.shifts[0][number].leg.drive(left)
+        while breaks and arrival < stated - margin and breaks[0].start <= arrival + margin:
+            arrival += breaks.pop(0).rest.duration
+        free = arrival
+        for taken in breaks:
+            is_fixed = taken.stop is not None and self.route.stops[taken.stop].start is not None
+            windows = [(taken.start, taken.start)] if is_fixed else windows_from(zero, taken.rest)
+            if not (window := first_open(windows, free - margin)):
+                return False
+            free = max(free, window[0]) + taken.rest.duration
+        return abs(arrival - stated) <= margin and free <= self.visit_times[number].start + margin
 
     def _compare_time(self, stop: int | None, key: str, stated: Time | None, time: float) -> None:
         if stated is not None:

@@ -1,9 +1,11 @@
 """Departure time optimisation for each shift: cheapest first, then shortest, then earliest.
 
 Leaving later never means arriving earlier, so the departures that meet the windows form an
-interval. Over it, distance, driving and waiting are piecewise linear in the departure and overtime
-is convex. The best departure is therefore at a breakpoint, where a limit is reached, or where
-overtime balances the other costs.
+interval. Over it, distance, driving, waiting and lateness are piecewise linear in the departure and
+overtime is convex. The best departure is therefore at a breakpoint, where a limit is reached, or
+where overtime balances the other costs.
+
+At fixed travel times, routes with ride times, breaks or due times are left to `timing`.
 """
 
 import math
@@ -13,6 +15,7 @@ from itertools import pairwise
 from math import inf
 
 from pdptw_exact.checker.timeline import FEASIBILITY_TOL, LegAndStop, RouteTimeline, ShiftSchedule
+from pdptw_exact.checker.timing import scheduler as timing
 from pdptw_exact.model.resolved import TOLERANCE
 
 Criterion = Callable[[ShiftSchedule], float]
@@ -31,6 +34,8 @@ def schedule(timeline: RouteTimeline) -> list[ShiftSchedule]:
 
     Where no schedule is feasible, the one returned is nowhere later than it has to be.
     """
+    if timing.is_needed(timeline):
+        return [timing.schedule(timeline)]
     earliest = _shift_by_shift(timeline, lambda _number, ready, _before: ready)
     if None not in timeline.given or any(shift.blocked for shift in earliest):
         return earliest
@@ -140,16 +145,17 @@ class _Scheduler:
         return departure + self._timeline.zero - self._timeline.zero
 
     def _breakpoints(self, number: int) -> set[float]:
-        """Return the departures at which a leg meets a period's boundary, or a wait vanishes."""
+        """Return the departures at which a leg meets a period, a wait ends or lateness begins."""
         steps = self._timeline.shifts[number]
         leaving: set[float] = set()
         for index in reversed(range(len(steps))):
-            leg, opens, _, service = steps[index]
+            leg, opens, _, service, _, due, _ = steps[index]
             first, last = self._earliest[number].arrivals[index], self._last_starts[number][index]
             starts = {time - service for time in leaving}
             arriving = {
                 opens,
                 *leg.boundaries,
+                *([due] if due < inf else []),
                 *(time for time in starts if time >= opens - _NOISE),
             }
             leaving = {
@@ -189,7 +195,8 @@ class _Scheduler:
         allowed = [option for option in punctual if timeline.within_limits([*before, option])]
         best, *others = allowed or punctual or at_breakpoints[:1]
         # At tiny rates, a tiny saving is real.
-        noise = _NOISE * min(1.0, min(filter(None, astuple(timeline.rates)), default=1.0))
+        rates = (*astuple(timeline.rates), *(step.late_cost for step in steps))
+        noise = _NOISE * min(1.0, min(filter(None, rates), default=1.0))
         for option in others:
             if _beats(option, best, criterion, noise):
                 best = option
@@ -206,7 +213,8 @@ class _Scheduler:
         vehicle = self._timeline.vehicle
         distance = vehicle.max_distance - sum(shift.distance for shift in before)
         duration = vehicle.max_duration - sum(shift.duration for shift in before)
-        levels = [(left.distance, right.distance, distance)]
+        driving = vehicle.max_driving - sum(shift.driving for shift in before)
+        levels = [(left.distance, right.distance, distance), (left.driving, right.driving, driving)]
         for level in (duration, *self._overtime_turns(left, right)):
             levels.append((left.duration, right.duration, level))
         for at_left, at_right, level in levels:

@@ -40,7 +40,7 @@ def sum_up(instance: Instance, plan: Plan, by_number: Mapping[int, RouteCheck]) 
     served: dict[int, list[_Occurrence]] = defaultdict(list)
     for checked in route_checks:
         violations += checked.violations
-        for stop, visit in enumerate(checked.indexed.visits):
+        for stop, visit in zip(checked.positions, checked.indexed.visits, strict=True):
             if visit:
                 served[visit.request].append(_Occurrence(visit.task, checked, stop))
     for index, visits in served.items():
@@ -57,7 +57,7 @@ def sum_up(instance: Instance, plan: Plan, by_number: Mapping[int, RouteCheck]) 
     value = math.fsum([*costs, *(request.penalty or 0.0 for request in left_out)])
     routes = [
         route
-        if not route.stops or (is_full(route) and not by_number[number].violations)
+        if number not in by_number or (is_full(route) and not by_number[number].violations)
         else fill_in(instance, by_number[number], units[number])
         for number, route in enumerate(plan.routes)
     ]
@@ -70,9 +70,20 @@ def sum_up(instance: Instance, plan: Plan, by_number: Mapping[int, RouteCheck]) 
         waiting=math.fsum(shift.waiting for shift in schedules),
         violations=tuple(violations),
         unserved=tuple(request.id for request in left_out),
-        notes=instance.notes,
+        notes=(*instance.notes, *_notes_on_waiting(route_checks)),
         plan=plan.replace(routes=routes),
     )
+
+
+def _notes_on_waiting(route_checks: Collection[RouteCheck]) -> list[str]:
+    waiting = [checked.number for checked in route_checks if checked.waits_without_cause]
+    if not waiting:
+        return []
+    others = f" and {len(waiting) - 1} more" if len(waiting) > 1 else ""
+    return [
+        f"In routes[{waiting[0]}]{others}, a stated start is later than any rule calls for. "
+        "The time until then counts as waiting."
+    ]
 
 
 def _assign_units(route_checks: Collection[RouteCheck]) -> tuple[dict[int, int], list[Violation]]:

@@ -72,7 +72,7 @@ def test_a_plan_is_filled_in():
         ),
         (line(A), ["+A | -A"], ("handover", 0, 1, None)),
         (line(A, van=SHIFT), [stating("+A | -A", 1, departure=24)], ("handover", 0, 1, 6)),
-        (line(A), [stating("+A -A", 1, start=21)], ("stated", 0, 1, 1)),
+        (line(A), [stating("+A -A", 1, start=19)], ("stated", 0, 1, 1)),
         (line(A), [stating("+A -A", 0, load=[3])], ("stated", 0, 0, 1)),
         (line(A), [stating("+A -A", 0, location=30)], ("stated", 0, 0, None)),
         (line(A), [route("+A -A", **{"return": 42})], ("stated", 0, None, 2)),
