@@ -1,10 +1,12 @@
 """Exhaustive search: the oracle for tiny instances.
 
-Every order of visits is enumerated, and is dropped only at a missed window or an overload. There
-is no dominance and no triangle inequality. Finished routes are costed by the checker's scheduler.
+Every order of visits is enumerated, and is dropped only at a missed window, an overload or a broken
+rule of loading. There is no dominance and no triangle inequality. Finished routes are costed by the
+checker's scheduler, which also sees to ride times and breaks.
 """
 
 from collections import defaultdict
+from itertools import permutations
 from math import inf
 from operator import add, sub
 from typing import NamedTuple
@@ -26,6 +28,7 @@ class Answer(NamedTuple):
     required_unserved: int
     vehicles: int
     value: float
+    priority_unserved: int = 0
 
 
 def brute_force(instance: Instance) -> Answer:
@@ -46,17 +49,20 @@ def brute_force(instance: Instance) -> Answer:
                         plans[key] = min(plans.get(key, inf), total + cost)
     answers = []
     for (served, used), total in plans.items():
-        penalties = [
-            request.penalty
-            for index, request in enumerate(resolved.requests)
-            if index not in served
+        left_out = [
+            request for index, request in enumerate(resolved.requests) if index not in served
         ]
-        answers.append(Answer(penalties.count(None), used, total + sum(filter(None, penalties))))
-    if resolved.objective == "vehicles":
-        return min(answers)
-    return min(
-        answers, key=lambda answer: (answer.required_unserved, answer.value, answer.vehicles)
-    )
+        penalties = [request.penalty for request in left_out]
+        value = total + sum(filter(None, penalties))
+        priority = sum(request.priority for request in left_out)
+        answers.append(Answer(penalties.count(None), used, value, priority))
+
+    def rank(answer: Answer) -> tuple:
+        fleet = answer.vehicles if resolved.objective == "vehicles" else 0
+        unserved = answer.priority_unserved, answer.required_unserved
+        return *unserved, fleet, answer.value, answer.vehicles
+
+    return min(answers, key=rank)
 
 
 def all_routes(instance: Instance) -> dict[RouteKey, float]:
@@ -101,6 +107,50 @@ def _loading(request: ResolvedRequest, task: int) -> tuple[tuple | None, tuple]:
     return None if request.pickups else amount, change
 
 
+def _stays(resolved: Resolved, visits) -> dict[int, tuple[float, float]]:
+    """Return by request the positions at which it first comes on and at which it comes off.
+
+    The departure is -1, and what stays on board comes off at infinity.
+    """
+    stays = {}
+    for position, visit in enumerate(visits):
+        if visit and visit.task < len(resolved.requests[visit.request].pickups):
+            stays.setdefault(visit.request, (position, inf))
+        elif visit:
+            stays[visit.request] = (stays.get(visit.request, (-1,))[0], position)
+    return stays
+
+
+def mixes_goods(resolved: Resolved, visits) -> bool:
+    """Whether the stays of two requests with incompatible goods overlap."""
+    return any(
+        (resolved.requests[one].goods, resolved.requests[other].goods) in resolved.incompatible
+        and max(on, other_on) < min(off, other_off)
+        for (one, (on, off)), (other, (other_on, other_off)) in permutations(
+            _stays(resolved, visits).items(), 2
+        )
+    )
+
+
+def breaks_lifo(resolved: Resolved, visits) -> bool:
+    """Whether some load comes on during the stay of another request's, and outlasts it."""
+    stays = _stays(resolved, visits)
+    with_load = {
+        index
+        for index in stays
+        if not resolved.requests[index].single_stop or any(resolved.requests[index].tasks[0].amount)
+    }
+    loads = []
+    for position, visit in enumerate(visits):
+        if visit and resolved.requests[visit.request].returns:
+            loads.append((position, inf))
+        elif visit and visit.request in with_load and position < stays[visit.request][1]:
+            loads.append((position, stays[visit.request][1]))
+    return any(
+        stays[index][0] < on < stays[index][1] < off for index in with_load for on, off in loads
+    )
+
+
 class RouteEnumerator:
     """Lists in `orders`, by set of requests, each punctual order with a bound on its cost."""
 
@@ -141,6 +191,15 @@ class RouteEnumerator:
             self.legs[here, there] = (leg, *map(min, zip(*leg.by_period, strict=True)))
         return self.legs[here, there]
 
+    def breaks_a_rule_of_order(self) -> bool:
+        """Whether the visits so far break a rule that no further visit can mend."""
+        resolved, vehicle, visits = self.resolved, self.vehicle, self.visits
+        return (
+            (len(visits) > vehicle.max_stops and sum(map(bool, visits)) > vehicle.max_stops)
+            or (vehicle.loading == "lifo" and breaks_lifo(resolved, visits))
+            or (bool(resolved.incompatible) and mixes_goods(resolved, visits))
+        )
+
     def extend(
         self, here, now, done, requests, delivered, loads, distance, driving, serving, shifts
     ):
@@ -150,6 +209,8 @@ class RouteEnumerator:
         handover.
         """
         vehicle, visits = self.vehicle, self.visits
+        if self.breaks_a_rule_of_order():
+            return
         if requests and delivered == len(requests):
             leg, time, length = self.leg(here, vehicle.end)
             if (end := leg.drive(now)[0]) <= self.closes and end < inf:
@@ -172,17 +233,20 @@ class RouteEnumerator:
                 for held, most in zip(load, vehicle.capacity, strict=True)
             ):
                 continue
+            service = alternative.service
+            if alternative.location != here:
+                service += alternative.setup
             visits.append(visit)
             self.extend(
                 alternative.location,
-                start + alternative.service,
+                start + service,
                 done | bit,
                 requests | {visit.request},
                 delivered + 1 if is_last else delivered,
                 after,
                 distance + length,
                 driving + time,
-                serving + alternative.service,
+                serving + service,
                 shifts,
             )
             visits.pop()
@@ -201,6 +265,7 @@ class RouteEnumerator:
         vehicle, rates, worked = self.vehicle, self.empty.rates, driving + serving
         if (
             distance > vehicle.max_distance + FEASIBILITY_TOL
+            or driving > vehicle.max_driving + FEASIBILITY_TOL
             or worked > vehicle.max_duration + FEASIBILITY_TOL
         ):
             return

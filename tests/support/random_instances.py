@@ -3,6 +3,8 @@
 import random
 from collections.abc import Collection
 
+from support.further_rules import FURTHER, with_further_rules
+
 PLAIN = (
     "vehicle_types",
     "depots",
@@ -38,12 +40,18 @@ RICH_ONLY = (
     "shifts",
 )
 RICH = PLAIN + RICH_ONLY
-"""Every feature."""
+"""Every feature but the further rules, which are in `FURTHER`."""
 
 OBJECTIVES = ("cost", "distance", "duration", "vehicles")
 
 _HORIZON = 600
 _PLACES = 8
+_REFUSED_BESIDE = {
+    "ride_times": ("shifts", "period_factors", "period_matrices"),
+    "breaks": ("shifts", "period_factors", "period_matrices"),
+    "due": ("shifts",),
+    "max_driving": ("shifts",),
+}
 
 
 def random_instance(
@@ -60,20 +68,27 @@ def random_instance(
     Each of `features` is used in about a third of the instances, and each of `always` in all.
     Both ends of `requests` are included. Shifts give way to an `objective` other than "cost", and
     optional requests to "vehicles". `single_stops` is the chance that a request loses one end.
+
+    Of two features that can't be combined, a further rule gives way unless it is in `always`. Due
+    times give way to an `objective` other than "cost".
     """
-    if unknown := {*features, *always} - set(RICH):
+    if unknown := {*features, *always} - {*RICH, *FURTHER}:
         raise ValueError(f"unknown features: {sorted(unknown)}")
     rng = random.Random(seed)
     chances = {name: 0.15 if name in ("no_windows", "small_fleets") else 0.33 for name in RICH}
     chances["objectives"] = 0.8
     drawn = {name for name in RICH if rng.random() < chances[name] and name in features}
+    # A stream of their own leaves the rest of the instance as it is without them.
+    rules_rng = random.Random(f"further rules {seed}")
+    drawn |= {name for name in FURTHER if rules_rng.random() < 0.33 and name in features}
     drawn.update(always)
+    _drop_refused_combinations(drawn, always)
     if objective is None:
-        varied = "objectives" in drawn and "shifts" not in drawn
+        varied = "objectives" in drawn and not drawn & {"shifts", "due"}
         allowed = OBJECTIVES[:3] if "optional" in always else OBJECTIVES
         objective = rng.choice(allowed) if varied else "cost"
     if objective != "cost":
-        drawn.discard("shifts")
+        drawn -= {"shifts", "due"}
     if objective == "vehicles":
         drawn.discard("optional")
     count = rng.randint(*requests)
@@ -82,12 +97,22 @@ def random_instance(
     count = max(requests[0], min(count, requests[1] - heavy + 1))
     instance = _Generator(rng, drawn, max(_PLACES, 2 * count)).instance(count)
     instance = with_single_stops(instance, rng, single_stops)
+    instance = with_further_rules(instance, rules_rng, drawn)
     return {
         "name": f"random_{seed}",
         "meta": {"features": sorted(drawn)},
         "objective": objective,
         **instance,
     }
+
+
+def _drop_refused_combinations(drawn: set[str], always: Collection[str]) -> None:
+    for rule, others in _REFUSED_BESIDE.items():
+        if rule in always:
+            drawn.difference_update(others)
+    for rule, others in _REFUSED_BESIDE.items():
+        if drawn.intersection(others):
+            drawn.discard(rule)
 
 
 def with_single_stops(data: dict, rng: random.Random, chance: float) -> dict:
