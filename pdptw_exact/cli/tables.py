@@ -5,7 +5,7 @@ import math
 import re
 import shutil
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from rich import box
 from rich.console import Console
@@ -19,6 +19,7 @@ from pdptw_exact.model.instance import Instance
 from pdptw_exact.model.plan import Route
 from pdptw_exact.model.resolved import Id, ResolvedRequest
 from pdptw_exact.model.result import Result
+from pdptw_exact.model.stop_figures import FigureReader, StopFigures
 
 Requests = Mapping[Id, ResolvedRequest]
 
@@ -76,8 +77,32 @@ def _departure_load(requests: Requests, route: Route) -> list[float]:
     return [math.fsum(dimension) for dimension in zip(*amounts, strict=True)]
 
 
+def _unless_zero(length: float | None) -> str | None:
+    return _number(length) if length else None
+
+
+def _ride(stop: StopFigures) -> str | None:
+    if stop.ride_time is None or stop.max_ride_time is None:
+        return None
+    return f"{_number(stop.ride_time)} of {_number(stop.max_ride_time)}"
+
+
+_FURTHER_COLUMNS: dict[str, Callable[[StopFigures], object]] = {
+    "Goods": lambda stop: stop.goods,
+    "Waits on purpose": lambda stop: _unless_zero(stop.waiting_on_purpose),
+    "Setup": lambda stop: _unless_zero(stop.setup),
+    "Late": lambda stop: _unless_zero(stop.late),
+    "Ride": _ride,
+}
+"""Each is shown for a route in which some stop has a value for it."""
+
+
 def _in_full(
-    instance: Instance, requests: Requests, number: int, route: Route
+    instance: Instance,
+    requests: Requests,
+    number: int,
+    route: Route,
+    figures: Sequence[StopFigures],
 ) -> Iterator[str | Table]:
     load = _departure_load(requests, route)
     loaded = f", load at departure: {_load(load)}" if any(load) else ""
@@ -86,12 +111,18 @@ def _in_full(
         f"Route {number}: {_vehicle(instance, route)}, "
         f"from {_time(route.departure)} to {_time(route.return_)}{crew}{loaded}"
     )
-    table = _table("Stop", "Request", "Location", "Arrival", "Start", "Departure", "Load")
-    for stop in route.stops:
+    further = {
+        heading: cell
+        for heading, cell in _FURTHER_COLUMNS.items()
+        if any(cell(own) is not None for own in figures)
+    }
+    table = _table("Stop", "Request", "Location", "Arrival", "Start", "Departure", "Load", *further)
+    for stop, own in zip(route.stops, figures, strict=True):
         times = map(_time, (stop.arrival, stop.start, stop.departure))
         has_returns = stop.request is not None and requests[stop.request].returns
         kind = "delivery with returns" if has_returns else stop.kind
-        _add(table, kind, stop.request, stop.location, *times, _load(stop.load or ()))
+        cells = (cell(own) for cell in further.values())
+        _add(table, kind, stop.request, stop.location, *times, _load(stop.load or ()), *cells)
     yield table
     yield ""
 
@@ -100,8 +131,9 @@ def _routes(instance: Instance, outcome: Result | Report) -> Iterator[str | Tabl
     routes = [(number, route) for number, route in enumerate(outcome.plan.routes) if route.stops]
     if sum(len(route.stops) for _, route in routes) <= _MOST_STOPS_IN_FULL:
         requests = {request.id: request for request in instance.resolved.requests}
+        reader = FigureReader(instance)
         for number, route in routes:
-            yield from _in_full(instance, requests, number, route)
+            yield from _in_full(instance, requests, number, route, reader.figures(route))
         return
     table = _table("Route", "Vehicle", "From", "To", "Requests (+ pickup, - delivery)")
     signs = {"pickup": "+", "delivery": "-"}
@@ -120,7 +152,16 @@ def _totals(outcome: Result | Report) -> str:
     )
 
 
-def _verdict(result: Result) -> Iterator[str | Table]:
+def _lateness(instance: Instance, outcome: Result | Report) -> Iterator[str]:
+    figures = map(FigureReader(instance).figures, outcome.plan.routes)
+    if late := [stop for route in figures for stop in route if stop.late]:
+        time, cost = sum(stop.late or 0 for stop in late), sum(s.lateness_cost for s in late)
+        yield f"Late       stops {len(late)}, time {_number(time)}, cost {_value(cost)}"
+
+
+def _verdict(instance: Instance, result: Result) -> Iterator[str | Table]:
+    priorities = {request.id: request.priority for request in instance.requests}
+    has_priorities = any(priorities.values())
     if result.inserted:
         table = _table("Inserted", "Route", "Vehicle", "Added")
         for new in result.inserted:
@@ -128,9 +169,10 @@ def _verdict(result: Result) -> Iterator[str | Table]:
         yield table
         yield ""
     if result.unserved:
-        table = _table("Unserved", "Reason", "Detail")
+        table = _table("Unserved", *(["Priority"] if has_priorities else []), "Reason", "Detail")
         for entry in result.unserved:
-            _add(table, entry.request, entry.reason, entry.detail)
+            priority = [priorities[entry.request]] if has_priorities else []
+            _add(table, entry.request, *priority, entry.reason, entry.detail)
         yield table
         yield ""
     took = f"{'interrupted after' if result.interrupted else 'in'} {result.seconds:.1f} s"
@@ -142,7 +184,8 @@ def _verdict(result: Result) -> Iterator[str | Table]:
         yield f"Bound      {_value(result.bound)}{gap}" + (f" (from {source})" if source else "")
     if result.partial_bound is not None:
         figures = f"{_value(result.partial_bound)}, gap {result.partial_gap:.2%}"
-        yield f"Bound      {figures} (for plans that serve as many)"
+        served = "as many, with as much priority" if has_priorities else "as many"
+        yield f"Bound      {figures} (for plans that serve {served})"
     if result.objective == "vehicles" and result.vehicles_bound is not None:
         yield f"Fleet      at least {result.vehicles_bound}"
     yield f"Plan       {_totals(result)}"
@@ -172,8 +215,8 @@ def render(instance: Instance, outcome: Result | Report) -> str:
     sheet = io.StringIO()
     width = shutil.get_terminal_size().columns if is_terminal(sys.stdout) else 160
     console = Console(file=sheet, width=width, color_system=None)
-    ending = _verdict(outcome) if isinstance(outcome, Result) else _findings(outcome)
-    for part in (*_routes(instance, outcome), *ending):
+    ending = _verdict(instance, outcome) if isinstance(outcome, Result) else _findings(outcome)
+    for part in (*_routes(instance, outcome), *ending, *_lateness(instance, outcome)):
         if isinstance(part, str):
             sheet.write(printable(part) + "\n")
         else:

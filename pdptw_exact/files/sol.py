@@ -108,9 +108,12 @@ def obstacle(resolved: Resolved) -> str | None:
 
 
 def render(plan: Plan, value: float, resolved: Resolved) -> str:
-    """Write a plan whose stops have their locations, as its kind of problem's records do."""
-    used = [route for route in plan.routes if route.stops]
-    routes = [" ".join(str(stop.location) for stop in route.stops) for route in used]
+    """Write a plan whose stops have their locations, as its kind of problem's records do.
+
+    Breaks are left out, like all times: the checker places them again.
+    """
+    visits = ([stop for stop in route.stops if stop.kind != "break"] for route in plan.routes)
+    routes = [" ".join(str(stop.location) for stop in stops) for stops in visits if stops]
     if routes and all(request.single_stop for request in resolved.requests):
         lines = [f"Route #{number}: {stops}" for number, stops in enumerate(routes, 1)]
         return "\n".join([*lines, f"Cost {figure(value)}", ""])

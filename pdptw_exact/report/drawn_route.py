@@ -1,23 +1,26 @@
 """A checked route in the terms of a picture: stretches of time, loads and the parts of its cost."""
 
 import math
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from pdptw_exact.checker.route_check import RouteCheck
 from pdptw_exact.checker.timeline import alternative_of
 from pdptw_exact.model.instance import Instance
+from pdptw_exact.model.plan import Route
 from pdptw_exact.model.resolved import Id, Scaled, TravelProfile
-
-Stretch = tuple[float, float]
+from pdptw_exact.model.stop_figures import FigureReader, StopFigures, Stretch, outside
 
 _LEGS_SAMPLED = 10
 
 
 @dataclass(frozen=True, slots=True)
 class DrawnStop:
-    """A stop. `window` is as the instance gives it, and is open at both ends for a handover."""
+    """A stop. `window` is as the instance gives it, and is open at both ends for a handover.
+
+    A break has no location, and its `arrival` is its start.
+    """
 
     kind: str
     request: Id | None
@@ -30,6 +33,7 @@ class DrawnStop:
     has_returns: bool
     is_new: bool
     is_broken: bool
+    figures: StopFigures
 
     @property
     def title(self) -> str:
@@ -47,10 +51,29 @@ class DrawnStop:
         """Whether its time is limited at either end."""
         return any(map(math.isfinite, self.window))
 
+    @property
+    def activity(self) -> str:
+        """What the stay is drawn as: "service", "stay" for a handover, or "break"."""
+        return {"handover": "stay", "break": "break"}.get(self.kind, "service")
+
+    @property
+    def marks(self) -> dict[str, Sequence[Stretch]]:
+        """The stretches that the further rules add to its picture: "held", "setup" and "late"."""
+        figures = self.figures
+        found = {
+            "held": figures.held,
+            "setup": [(self.start, self.start + figures.setup)] if figures.setup else (),
+            "late": [(self.start - figures.late, self.start)] if figures.late else (),
+        }
+        return {name: stretches for name, stretches in found.items() if stretches}
+
 
 @dataclass(frozen=True)
 class DrawnRoute:
-    """A route with stops. `number` is its position in the plan, and `path` includes its depots."""
+    """A route with stops. `number` is its position in the plan, and `path` includes its depots.
+
+    `leg_times` has the driving time of each leg, if the route has breaks.
+    """
 
     number: int
     vehicle: int
@@ -65,45 +88,75 @@ class DrawnRoute:
     times: dict[str, float]
     costs: dict[str, float]
     slow: tuple[Stretch, ...]
+    leg_times: tuple[float, ...]
 
     @property
     def leaves_loaded(self) -> bool:
         """Whether anything is on board at departure."""
         return any(self.departure_load)
 
+    @property
+    def calls(self) -> list[DrawnStop]:
+        """Its stops other than breaks."""
+        return [stop for stop in self.stops if stop.kind != "break"]
+
     def stretches(self, activity: str) -> list[Stretch]:
-        """Return when the vehicle is "driving" or "waiting"."""
+        """Return when the vehicle is "driving" or "waiting", which its breaks interrupt."""
+        calls = self.calls
+        breaks = [(stop.start, stop.departure) for stop in self.stops if stop.kind == "break"]
+        leaves = [self.departure, *(stop.departure for stop in calls)]
+        arrivals = [*(stop.arrival for stop in calls), self.end]
+        if breaks:
+            # A stop's arrival may come after a wait for a break's window.
+            arrivals = [
+                min(arrival, _driven_by(left, leg_time, breaks))
+                for left, leg_time, arrival in zip(leaves, self.leg_times, arrivals, strict=True)
+            ]
         if activity == "waiting":
-            found = [(stop.arrival, stop.start) for stop in self.stops]
+            found = zip(arrivals, [*(stop.start for stop in calls), self.end], strict=True)
         else:
-            leaves = [self.departure, *(stop.departure for stop in self.stops)]
-            found = list(
-                zip(leaves, [*(stop.arrival for stop in self.stops), self.end], strict=True)
-            )
-        return [(begins, ends) for begins, ends in found if ends > begins]
+            found = zip(leaves, arrivals, strict=True)
+        return [part for stretch in found for part in outside(stretch, breaks)]
+
+
+def _driven_by(left: float, leg_time: float, breaks: Sequence[Stretch]) -> float:
+    """Return when a leg is over, if it is driven whenever the vehicle is on no break."""
+    over = left + leg_time
+    for begins, ends in breaks:
+        if left < ends and begins < over:
+            over += ends - max(begins, left)
+    return over
 
 
 def drawn_route(
     instance: Instance,
     checked: RouteCheck,
-    unit: int,
+    filled: Route,
+    reader: FigureReader,
     new: Container[Id],
     broken: Container[int],
 ) -> DrawnRoute:
-    """Lay a checked route out. `new` holds requests, and `broken` the positions of stops."""
+    """Lay out a checked route, which was `filled` in.
+
+    `new` holds requests, and `broken` the positions of stops in the route as it was given.
+    """
     timeline, vehicle, schedules = checked.timeline, checked.vehicle, checked.schedules
-    stops = tuple(_stops(instance, checked, new, broken))
+    by_stop = zip(filled.stops, reader.figures(filled), strict=True)
+    figures = [own for stop, own in by_stop if stop.kind != "break"]
+    stops = _with_breaks(_calls(instance, checked, figures, new, broken), checked, broken)
     places = (vehicle.start, *(stop.location for stop in stops), vehicle.end)
     path = tuple(place for place in places if place is not None)
     distance = sum(shift.distance for shift in schedules)
     duration = sum(shift.duration for shift in schedules)
     waiting = sum(shift.waiting for shift in schedules)
+    resting = sum(taken.rest.duration for taken in checked.taken_breaks)
+    setup = sum(times.setup for times in checked.visit_times)
     service = sum(step.service for steps in timeline.shifts for step in steps)
     driving, rates = max(0.0, duration - waiting - service), timeline.rates
     return DrawnRoute(
         number=checked.number,
         vehicle=checked.indexed.vehicle,
-        unit=unit,
+        unit=filled.unit or 0,
         departure=schedules[0].departure + timeline.zero,
         end=checked.visit_times[-1].arrival + timeline.zero,
         departure_load=checked.departure_load,
@@ -111,7 +164,13 @@ def drawn_route(
         path=path,
         distance=distance,
         duration=duration,
-        times={"driving": driving, "waiting": waiting, "service": service},
+        times={
+            "driving": driving,
+            "waiting": max(0.0, waiting - resting),
+            "breaks": resting,
+            "setup": setup,
+            "service": service - setup,
+        },
         costs={
             "fixed": rates.fixed,
             "distance": rates.distance * distance,
@@ -120,18 +179,31 @@ def drawn_route(
             "service": rates.service * service,
             "extra workers": rates.worker * timeline.crew * duration,
             "overtime": sum(timeline.overtime_cost(shift.duration) for shift in schedules),
+            "lateness": sum(shift.lateness_cost for shift in schedules),
         },
         slow=_slow_periods(vehicle.travel, path),
+        leg_times=_leg_times(checked) if checked.taken_breaks else (),
     )
 
 
-def _stops(
-    instance: Instance, checked: RouteCheck, new: Container[Id], broken: Container[int]
+def _leg_times(checked: RouteCheck) -> tuple[float, ...]:
+    """Beside breaks, travel times are the same all day."""
+    return tuple(step.leg.drive(0.0)[0] for steps in checked.timeline.shifts for step in steps)
+
+
+def _calls(
+    instance: Instance,
+    checked: RouteCheck,
+    figures: Sequence[StopFigures],
+    new: Container[Id],
+    broken: Container[int],
 ) -> Iterator[DrawnStop]:
+    """Yield the stops other than breaks, with which `figures` is aligned."""
     zero = checked.timeline.zero
-    stops = zip(checked.route.stops, checked.indexed.visits, checked.visit_times, strict=False)
-    for position, (stated, visit, times) in enumerate(stops):
-        window = (-math.inf, math.inf)
+    for number, (stated, visit) in enumerate(
+        zip(checked.stops, checked.indexed.visits, strict=True)
+    ):
+        times, window = checked.visit_times[number], (-math.inf, math.inf)
         if visit:
             alternative = alternative_of(instance.resolved, visit)
             finish = alternative.service if instance.windows_bound == "finish" else 0.0
@@ -147,8 +219,39 @@ def _stops(
             load=times.load,
             has_returns=bool(visit and instance.resolved.requests[visit.request].returns),
             is_new=stated.request is not None and stated.request in new,
-            is_broken=position in broken,
+            is_broken=checked.positions[number] in broken,
+            figures=figures[number],
         )
+
+
+def _with_breaks(
+    calls: Iterable[DrawnStop], checked: RouteCheck, broken: Container[int]
+) -> tuple[DrawnStop, ...]:
+    stops = list(calls)
+    loads = [checked.departure_load, *(stop.load for stop in stops)]
+    for taken in reversed(checked.taken_breaks):
+        start = taken.start + checked.timeline.zero
+        rest = DrawnStop(
+            kind="break",
+            request=None,
+            location=None,
+            arrival=start,
+            start=start,
+            departure=start + taken.rest.duration,
+            window=_nearest(taken.rest.windows, start),
+            load=loads[taken.after],
+            has_returns=False,
+            is_new=False,
+            is_broken=taken.stop is not None and taken.stop in broken,
+            figures=StopFigures(),
+        )
+        stops.insert(taken.after, rest)
+    return tuple(stops)
+
+
+def _nearest(windows: Sequence[Stretch], time: float) -> Stretch:
+    """Return the window that holds a time, or else the one that misses it by least."""
+    return min(windows, key=lambda window: max(window[0] - time, time - window[1], 0.0))
 
 
 def _slow_periods(travel: TravelProfile, path: Sequence[int]) -> tuple[Stretch, ...]:

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from pdptw_exact.report import labels
-from pdptw_exact.report.palette import COLOURS, route_colour
+from pdptw_exact.report.palette import COLOURS, MARK_NAMES, route_colour
 from pdptw_exact.report.scene import Scene, span_of
 from pdptw_exact.report.shapes import Scale, Sheet
 
@@ -39,6 +39,7 @@ def _templates() -> Environment:
         "script": Markup(script),
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         "colours": COLOURS,
+        "mark_names": MARK_NAMES,
         "Scale": Scale,
         "span_of": span_of,
         "number_ticks": labels.number_ticks,

@@ -10,6 +10,9 @@ COLOURS = {
     "muted": "#5d6877",
     "rule": "#e1e5ea",
     "waiting": "#c9ced6",
+    "held": "#b9a5e3",
+    "break": "#bfe6cf",
+    "late": "#f0592b",
     "window": "#8793a3",
     "slow": "#fdeccf",
     "new": "#ffd21f",
@@ -17,6 +20,9 @@ COLOURS = {
     "value": "#2a6fbb",
     "bound": "#1f9a6d",
 }
+
+MARK_NAMES = {"held": "waiting on purpose", "setup": "setup", "late": "late"}
+"""What a legend calls each mark of a stop."""
 
 
 def route_colour(number: int) -> str:

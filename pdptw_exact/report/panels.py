@@ -10,10 +10,11 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from pdptw_exact.model.stop_figures import Stretch
 from pdptw_exact.report import labels
-from pdptw_exact.report.drawn_route import DrawnStop, Stretch
+from pdptw_exact.report.drawn_route import DrawnStop
 from pdptw_exact.report.geography import Point
-from pdptw_exact.report.palette import COLOURS, route_colour
+from pdptw_exact.report.palette import COLOURS, MARK_NAMES, route_colour
 from pdptw_exact.report.scene import Scene
 
 VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -22,6 +23,13 @@ VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MARKERS = {"pickup": "^", "delivery": "o", "handover": "D"}
 _MOST_NAMED_LANES = 60
 _INK, _MUTED = COLOURS["ink"], COLOURS["muted"]
+_MOST_KEYS_IN_A_ROW = 7
+_MARKS = {
+    "held": (0.44, 0.58, COLOURS["held"]),
+    "setup": (0.4, 0.62, "#ffffff99"),
+    "late": (0.62, 0.66, COLOURS["late"]),
+}
+"""The top, bottom and colour of each mark within a lane. Setup pales its part of the service."""
 
 
 def _dress(axes: Axes, title: str, keys: Sequence[Artist] = ()) -> None:
@@ -38,7 +46,7 @@ def _dress(axes: Axes, title: str, keys: Sequence[Artist] = ()) -> None:
             borderpad=0,
             title=" ",  # Leaves room for the labels of the ticks.
             title_fontsize=16,
-            ncols=len(keys),
+            ncols=min(len(keys), _MOST_KEYS_IN_A_ROW),
             frameon=False,
             fontsize=8,
             handlelength=1.4,
@@ -137,14 +145,14 @@ def _boxes(stretches: Iterable[Stretch], top: float, bottom: float) -> list[list
 def _service_colour(stop: DrawnStop, usual: str) -> str:
     if stop.is_broken or stop.is_new:
         return COLOURS["broken" if stop.is_broken else "new"]
-    return "white" if stop.kind == "handover" else usual
+    return {"handover": "white", "break": COLOURS["break"]}.get(stop.kind, usual)
 
 
 def draw_timeline(axes: Axes, scene: Scene) -> None:
     """Draw a lane for each vehicle: its load, what it is doing, and the windows of its stops."""
     first, last = scene.span
     layers: dict[str, list[tuple[list[Point], str]]] = {
-        name: [] for name in ("slow", "load", "moving", "service")
+        name: [] for name in ("slow", "load", "moving", "service", "marks")
     }
     windows: list[list[Point]] = []
     for row, lane in enumerate(scene.lanes):
@@ -162,6 +170,10 @@ def draw_timeline(axes: Axes, scene: Scene) -> None:
             for position, stop in enumerate(route.stops):
                 (box,) = _boxes([(stop.start, stop.departure)], row + 0.4, row + 0.62)
                 layers["service"].append((box, _service_colour(stop, colour)))
+                for mark, stretches in stop.marks.items():
+                    top, bottom, tint = _MARKS[mark]
+                    boxes = _boxes(stretches, row + top, row + bottom)
+                    layers["marks"] += [(box, tint) for box in boxes]
                 if stop.has_window:
                     level = row + 0.67 + 0.29 * scene.tier(route, position)
                     opens, closes = (min(last, max(first, end)) for end in stop.window)
@@ -199,6 +211,14 @@ def _label_timeline(axes: Axes, scene: Scene) -> None:
     ]
     if scene.has_handovers:
         keys.append(Patch(label="handover", facecolor="white", edgecolor=_INK))
+    if "break" in scene.kinds:
+        keys.append(Patch(label="break", facecolor=COLOURS["break"], edgecolor=_INK, linewidth=0.4))
+    looks: dict[str, dict[str, Any]] = {
+        "held": {"color": COLOURS["held"]},
+        "setup": {"facecolor": COLOURS["waiting"], "edgecolor": _INK, "linewidth": 0.4},
+        "late": {"color": COLOURS["late"]},
+    }
+    keys += [Patch(label=MARK_NAMES[name], **looks[name]) for name in looks if name in scene.marks]
     if scene.has_slow_periods:
         keys.append(Patch(label="slower traffic", color=COLOURS["slow"]))
     _dress(axes, "Timeline", keys if scene.routes else ())

@@ -14,9 +14,10 @@ from pdptw_exact.model.instance import Instance
 from pdptw_exact.model.plan import HasPlan, Plan, as_plan
 from pdptw_exact.model.resolved import Id, ResolvedRequest
 from pdptw_exact.model.result import Result
+from pdptw_exact.model.stop_figures import FigureReader, Stretch
 from pdptw_exact.report import labels
 from pdptw_exact.report.claims import Claims
-from pdptw_exact.report.drawn_route import DrawnRoute, Stretch, drawn_route
+from pdptw_exact.report.drawn_route import DrawnRoute, drawn_route
 from pdptw_exact.report.geography import Geography, Point, locate
 from pdptw_exact.report.history import trace
 
@@ -65,7 +66,7 @@ class Scene:
         self.report = report = sum_up(instance, plan, route_checks)
         self.claims = claims if claims and claims.fit(report) else None
         told = self.claims.notes if self.claims else [_STALE] if claims else []
-        self.notes = list(dict.fromkeys([*instance.notes, *told]))
+        self.notes = list(dict.fromkeys([*report.notes, *told]))
         self.history = trace(self.claims)
         self.inserted = self.claims.inserted if self.claims else ()
         self.broken = [found for found in report.violations if found.rule != "unserved"]
@@ -73,10 +74,10 @@ class Scene:
         for found in self.broken:
             if found.stop is not None:
                 stops[found.route].add(found.stop)
-        new = {entry.request for entry in self.inserted}
+        new, reader = {entry.request for entry in self.inserted}, FigureReader(instance)
         self.routes = [
             drawn_route(
-                instance, route_check, report.plan.routes[number].unit or 0, new, stops[number]
+                instance, route_check, report.plan.routes[number], reader, new, stops[number]
             )
             for number, route_check in route_checks.items()
         ]
@@ -116,14 +117,17 @@ class Scene:
             if claims.gap is not None:
                 figures["gap"] = f"{claims.gap:.2%}"
         if claims and claims.partial_bound is not None and claims.partial_gap is not None:
-            figures["bound, serving as many"] = labels.number(claims.partial_bound)
-            figures["gap, serving as many"] = f"{claims.partial_gap:.2%}"
+            served = "as much priority" if self.has_priorities else "as many"
+            figures[f"bound, serving {served}"] = labels.number(claims.partial_bound)
+            figures[f"gap, serving {served}"] = f"{claims.partial_gap:.2%}"
         figures["routes"] = f"{report.vehicles:,}"
         if claims and claims.vehicles_bound is not None and report.objective == "vehicles":
             figures["bound on routes"] = f"{claims.vehicles_bound:,}"
         figures["requests served"] = f"{total - len(report.unserved):,} of {total:,}"
         if optional := sum(left.request.penalty is not None for left in self.unserved):
             figures["optional skipped"] = f"{optional:,}"
+        if late := sum(bool(stop.figures.late) for route in self.routes for stop in route.stops):
+            figures["late stops"] = f"{late:,}"
         return figures
 
     @cached_property
@@ -183,8 +187,25 @@ class Scene:
 
     @cached_property
     def kinds(self) -> set[str]:
-        """The kinds of mark that the stops get on the map."""
+        """The kinds of stop that there are. All but breaks get a mark on the map."""
         return {kind for route in self.routes for stop in route.stops for kind in stop.kinds}
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The marks of the further rules that the stops get on the timeline."""
+        return {mark for route in self.routes for stop in route.stops for mark in stop.marks}
+
+    @cached_property
+    def figures_in_use(self) -> set[str]:
+        """The names of the figures that some stop has."""
+        names = ("goods", "setup", "due", "ride_time", "waiting_on_purpose")
+        figures = [stop.figures for route in self.routes for stop in route.stops]
+        return {name for name in names if any(getattr(own, name) is not None for own in figures)}
+
+    @cached_property
+    def has_priorities(self) -> bool:
+        """Whether some requests count for more than others."""
+        return any(request.priority for request in self.instance.requests)
 
     @property
     def has_handovers(self) -> bool:

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from pdptw_exact.report.drawn_route import DrawnRoute, Stretch
+from pdptw_exact.model.stop_figures import Stretch
+from pdptw_exact.report.drawn_route import DrawnRoute
 from pdptw_exact.report.geography import Geography, Point
 
 _MAP_SIZE = (600, 540)

@@ -54,6 +54,24 @@ def single_stops(**van) -> tuple[pdptw.Instance, pdptw.Plan]:
     return instance, plan("-D -R +C")
 
 
+def with_rules(goods: str = "eggs") -> tuple[pdptw.Instance, pdptw.Plan]:
+    """A plan with every figure of a stop. Its value is 100 for distance and 12 for lateness.
+
+    The van holds A's pickup from 10 to 25, so that A rides 20 of 20. It then starts B 6 late, and
+    rests from 90 to 105 on its way home. U, of priority 3, is left out.
+    """
+    instance = line(
+        request(
+            "A", stop(10, setup=3, service=2), stop(20, [50, 50]), max_ride_time=20, goods=goods
+        ),
+        request("B", None, stop(30, due=54, late_cost=2)),
+        request("C", None, 50),
+        request("U", None, 40, priority=3),
+        van={"breaks": [{"window": [90, 90], "duration": 15}]},
+    )
+    return instance, plan(route("+A -A -B -C", departure=0))
+
+
 def named(text: str) -> tuple[pdptw.Instance, pdptw.Result]:
     """The text is in every place where users can put their own."""
     ends = {"pickup": stop(text), "delivery": stop("shop")}
