@@ -89,7 +89,7 @@ class ListedRoutesSolver(LexicographicSolver):
         rows, firsts = np.concatenate(columns), np.cumsum([0, *map(len, columns)])
         shape = requests.count + problem.fleet.size, len(columns)
         costs: dict[Level, NDArray[np.float64]] = {
-            "unserved": np.append(np.zeros(routes), np.where(requests.required[free], 1.0, 0.0)),
+            "unserved": np.append(np.zeros(routes), requests.weight[free]),
             "routes": np.append(np.ones(routes), np.zeros(len(free))),
             "value": np.append(list(self.route_costs.values()), requests.penalty[free]),
         }

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pdptw_exact.core.problem import ProblemData
+from pdptw_exact.core.rules.hooks import Proposal
 from pdptw_exact.heuristics.rng import Rng
 from pdptw_exact.heuristics.selection import Roulette
 from pdptw_exact.heuristics.solution.data import WorkingSolution, new_working_solution
@@ -18,6 +19,8 @@ MAX_REGRET_REQUESTS = 40
 """The default search inserts a larger bank greedily, not by regret."""
 NEVER_STOP = -1
 """As `max_unserved`, it lets no solution end the search."""
+ANY_UNSERVED = 1 << 62
+"""More than any solution leaves unserved."""
 
 _DELIVERY_FIRST_RATE = 0.5
 _NO_WORK_LIMIT = 1 << 62
@@ -176,6 +179,7 @@ class State(Struct):
     # The search for one request's best position. The innermost loops reach these directly.
     best_insertion: Insertion
     candidate: Insertion
+    proposal: Proposal
     # No position in the route tried last costs less than this, the pruned ones included.
     pruned_bound: float
 
@@ -227,4 +231,5 @@ def new_state(problem: ProblemData, seed: int, removals: Roulette, insertions: R
         transfer=new_snapshot(problem),
         best_insertion=_new_insertion(problem),
         candidate=_new_insertion(problem),
+        proposal=Proposal(),
     )

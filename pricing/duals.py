@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from pdptw_exact.pricing.bits import packed
+from pdptw_exact.jit.bits import packed
 from pdptw_exact.pricing.graph import PricingGraph
 from pdptw_exact.pricing.labelling.label import NO_NODE, PricingData
 

@@ -21,9 +21,10 @@ from pdptw_exact.core.preprocessing import (
     postloads,
 )
 from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
+from pdptw_exact.core.relaxations import least_rate_for_waiting
 from pdptw_exact.jit.arrays import Flags, Floats, FloatTable, Ints, IntTable, ints
+from pdptw_exact.jit.bits import packed
 from pdptw_exact.jit.struct import Struct
-from pdptw_exact.pricing.bits import packed
 from pdptw_exact.pricing.params import GRAPH_ENTRIES_PER_MICROSECOND
 
 FIRST_STOP = 2
@@ -162,10 +163,8 @@ def arc_costs(
     With no `crew`, every request may be served and no worker is paid.
     """
     fleet, vehicle = problem.fleet, preprocessed.vehicle
-    wage, per_waiting = fleet.per_worker[vehicle] * (crew or 0), fleet.per_waiting[vehicle]
-    if problem.travel.period_count[vehicle] > 1:
-        # What looks like waiting at the least travel times may really be driving.
-        per_waiting = min(per_waiting, fleet.per_driving[vehicle])
+    wage = fleet.per_worker[vehicle] * (crew or 0)
+    per_waiting = least_rate_for_waiting(problem)[vehicle]
     staffed = problem.nodes.workers[preprocessed.original] <= (np.inf if crew is None else crew)
     usable = preprocessed.usable & staffed & staffed[:, None]
     cost = fleet.per_distance[vehicle] * np.where(usable, preprocessed.distance, 0.0)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdptw_exact.core.preprocessing import are_single_stops
-from pdptw_exact.pricing.bits import packed
+from pdptw_exact.jit.bits import packed
 from pdptw_exact.pricing.graph import PricingGraph
 from pdptw_exact.pricing.params import PricingParams
 

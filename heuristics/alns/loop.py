@@ -32,7 +32,7 @@ from pdptw_exact.heuristics.solution.edit import (
     touch,
 )
 from pdptw_exact.heuristics.solution.snapshots import compact_if_full, load_snapshot, save_snapshot
-from pdptw_exact.heuristics.state import MAX_REGRET_REQUESTS, State
+from pdptw_exact.heuristics.state import ANY_UNSERVED, MAX_REGRET_REQUESTS, State
 from pdptw_exact.jit.decorators import entry, inline
 
 _DIVERSIFICATION_RATE = 0.1
@@ -110,7 +110,7 @@ def _repair(state: State, operator: int, threshold: float) -> bool:
         state.penalties.active or not (old.unserved or saves_a_route)
     )
     threshold += state.params.local_search_margin
-    max_unserved = state.problem.requests.count if state.penalties.active else old.unserved
+    max_unserved = ANY_UNSERVED if state.penalties.active else old.unserved
     if not insert_greedily(state, threshold if rejects_early else math.inf, max_unserved):
         return False
     _local_search(state, threshold)

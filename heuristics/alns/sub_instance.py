@@ -69,6 +69,7 @@ class SubInstance:
                 first_task=np.append(0, np.cumsum(np.diff(whole.requests.first_task)[requests])),
                 first_node=np.append(first_node, is_task.sum()),
             ),
+            rules=whole.rules.subset(nodes),
             fixed_visits=no_fixed_visits(len(requests)),
             travel=travel.replace(
                 tables=travel.tables.reshape(len(travel.tables), -1).take(legs, 1)
@@ -106,7 +107,7 @@ def split_solution(
     for number, group in enumerate(groups):
         own = [routes[item] for item in group if item < len(routes)]
         served = np.unique(request_of[list(itertools.chain(*(items[item] for item in group)))])
-        unserved = int(requests.required[banks[number]].sum())
+        unserved = int(requests.weight[banks[number]].sum())
         vehicles = _vehicles_of(problem, own) + spare[number]
         limit = len(own) + int(further[number])
         subs.append(SubInstance(problem, own, served[served >= 0], unserved, vehicles, limit))

@@ -3,6 +3,7 @@
 import math
 
 from pdptw_exact.core.evaluator import evaluate
+from pdptw_exact.core.rules.hooks import admits
 from pdptw_exact.heuristics.rng import exponential, uniform
 from pdptw_exact.heuristics.solution.data import EVALUATION_WORK, WorkingSolution
 from pdptw_exact.heuristics.state import Insertion, State
@@ -13,6 +14,7 @@ _ESTIMATE_ALLOWANCE = 0.25
 _MIN_DRAW = 0.01
 _TIME_DEPENDENT_WORK = 30
 """The counted work of evaluating one visit with periods."""
+_ADMISSION_WORK = 2
 
 
 @kernel
@@ -63,10 +65,41 @@ def _needs_periods(state: State, vehicle: int) -> bool:
     """Whether a candidate must be evaluated with periods, having been tested only for windows."""
     fleet = state.problem.fleet
     has_limits = min(fleet.max_distance[vehicle], fleet.max_duration[vehicle]) < math.inf
+    has_limits |= state.problem.rules.are_timed
     return bool(
         state.problem.travel.period_count[vehicle] > 1
         and (has_limits or not state.mode.trusts_estimates)
     )
+
+
+@inline
+def _is_admitted(state: State) -> bool:
+    """Whether the candidate passes the rules' constant-time tests, as far as they apply to it."""
+    problem, solution, candidate = state.problem, state.solution, state.candidate
+    tests, route, proposal = problem.rules.admits.rows, candidate.route, state.proposal
+    vehicle, first, last = (
+        solution.routes.vehicle[route],
+        solution.routes.first[route],
+        candidate.count - 1,
+    )
+    if (
+        route < solution.first_route
+        or candidate.count > 2
+        or problem.fleet.has_shifts[vehicle]
+        or not state.mode.assume_triangle_inequality
+    ):
+        return True
+    proposal.vehicle, proposal.added = vehicle, candidate.count
+    proposal.stops = solution.routes.size[route] - 2
+    proposal.first_node, proposal.last_node = candidate.nodes[0], candidate.nodes[last]
+    proposal.first_after = first + candidate.positions[0] - 1
+    proposal.last_after = first + candidate.positions[last] - candidate.count
+    solution.work += _ADMISSION_WORK
+    for rule in range(len(tests)):
+        marks = solution.marks[min(rule, len(solution.marks) - 1)]
+        if not admits(tests[rule], problem, marks, proposal):
+            return False
+    return True
 
 
 @kernel
@@ -92,6 +125,8 @@ def evaluate_candidate(state: State, is_exact: bool) -> None:
     """
     solution, candidate, best = state.solution, state.candidate, state.best_insertion
     route, cost = candidate.route, candidate.added_cost
+    if not is_exact and len(state.problem.rules.admits.rows) and not _is_admitted(state):
+        return
     if uniform(state.rng) < state.params.blink_rate:
         state.pruned_bound = -math.inf
         return

@@ -123,7 +123,7 @@ def insert_greedily(state: State, threshold: float, max_unserved: int) -> bool:
             state.penalties.absence[request] if state.penalties.active and required else math.inf
         )
         if not insert_cheapest(state, position, min(penalty, headroom)) and required:
-            max_unserved -= 1
+            max_unserved -= state.problem.requests.weight[request]
             if max_unserved < 0 or (state.penalties.active and penalty > headroom):
                 return False
             threshold -= penalty if state.penalties.active else 0.0

@@ -16,7 +16,8 @@ import numpy as np
 
 from pdptw_exact.core.evaluation_buffer import EvaluationBuffer, longest_route, new_buffer
 from pdptw_exact.core.problem import ProblemData
-from pdptw_exact.jit.arrays import Flags, Floats, Ints, ints
+from pdptw_exact.core.rules.hooks import MARKS_PER_VISIT
+from pdptw_exact.jit.arrays import Flags, FloatCube, Floats, Ints, ints
 from pdptw_exact.jit.rows import RowsType, new_rows
 from pdptw_exact.jit.struct import Struct
 
@@ -73,7 +74,7 @@ class Totals(Struct):
 
     # With the penalties of the optional requests in the bank.
     cost: float
-    # How many requests in the bank are required.
+    # The weight of the requests in the bank. Without priorities: how many of them are required.
     unserved: int
     route_count: int
     # The first `bank_size` entries are the requests in no route.
@@ -88,6 +89,8 @@ class WorkingSolution(Struct):
     # One route as nodes, on its way to the evaluator or to `write_route`.
     buffer: EvaluationBuffer
     visits: VisitRows
+    # By rule that has any, and by visit: what the rule tests an insertion with.
+    marks: FloatCube
     visits_used: int
     routes: RouteData
     totals: Totals
@@ -136,6 +139,7 @@ def new_working_solution(problem: ProblemData) -> WorkingSolution:
         problem=problem,
         buffer=new_buffer(problem),
         visits=new_rows(VisitData, visits),
+        marks=np.zeros((max(1, len(problem.rules.mark.rows)), visits, MARKS_PER_VISIT)),
         routes=_new_route_data(routes),
         totals=Totals(bank=ints(requests)),
         first_route=first_route,

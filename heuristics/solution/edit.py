@@ -3,6 +3,7 @@
 import math
 
 from pdptw_exact.core.evaluator import evaluate, has_fixed_visits
+from pdptw_exact.core.rules.hooks import mark
 from pdptw_exact.heuristics.solution.data import SPARE_VISITS, RouteData, Totals, WorkingSolution
 from pdptw_exact.heuristics.solution.update import update_route
 from pdptw_exact.jit.decorators import kernel
@@ -109,8 +110,7 @@ def unassign(solution: WorkingSolution, request: int) -> None:
     solution.route_of[request] = -1
     totals.bank[totals.bank_size] = request
     totals.bank_size += 1
-    if requests.required[request]:
-        totals.unserved += 1
+    totals.unserved += requests.weight[request]
     totals.cost += requests.penalty[request]
 
 
@@ -122,8 +122,7 @@ def assign(solution: WorkingSolution, position: int, route: int) -> None:
     solution.route_of[request] = route
     totals.bank_size -= 1
     totals.bank[position] = totals.bank[totals.bank_size]
-    if requests.required[request]:
-        totals.unserved -= 1
+    totals.unserved -= requests.weight[request]
     totals.cost -= requests.penalty[request]
 
 
@@ -204,10 +203,14 @@ def write_route(solution: WorkingSolution, route: int) -> None:
             if request >= 0 and solution.route_of[request] >= 0:
                 unassign(solution, request)
         return
+    markers = problem.rules.mark.rows
+    for rule in range(0 if problem.fleet.constant_time_insertion[vehicle] else len(markers)):
+        mark(markers[rule], problem, buffer, solution.marks[rule], routes.first[route])
     routes.cost[route], routes.estimate[route] = cost, estimate
-    # Where no detour is a shortcut, an insertion can take away nothing but waiting.
+    # Where no detour is a shortcut, an insertion can take away nothing but waiting and setups.
+    may_shorten = problem.rules.add_service or not problem.is_metric
     routes.max_cost_decrease[route] = (
-        min(estimate - base_cost, waiting_cost) if problem.is_metric else estimate - base_cost
+        estimate - base_cost if may_shorten else min(estimate - base_cost, waiting_cost)
     )
     solution.totals.cost += cost
     solution.totals.route_count += 1

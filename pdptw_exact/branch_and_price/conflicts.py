@@ -22,7 +22,7 @@ def bound_by_conflicts(
     compatible = np.zeros((requests.count,) * 2, bool)
     for graph in graphs:
         compatible |= graph.compatible
-    unservable = int(np.count_nonzero(requests.required & ~compatible.diagonal()))
+    unservable = int(requests.weight[~compatible.diagonal()].sum())
     incumbent.unserved_bound = max(incumbent.unserved_bound, unservable)
     if techniques.quick_bounds and not unservable:
         conflicts = ~compatible[np.ix_(requests.required, requests.required)]

@@ -53,7 +53,7 @@ def enumeration_limits(
 def _terms_without_routes(stage: ObjectiveStage, node: NodeConstraints, lp: RmpSolution) -> float:
     """Return the duals times the right-hand sides, plus the best choice of requests to skip."""
     request_duals, skippable = lp.duals.request_duals, may_skip(stage, node)
-    unserved_duals = np.where(stage.problem.requests.required, lp.unserved_dual, 0.0)
+    unserved_duals = stage.problem.requests.weight * lp.unserved_dual
     skip_reduced_costs = stage.skip_costs - request_duals - unserved_duals
     skip_terms = np.where(skippable, np.minimum(0.0, skip_reduced_costs), 0.0)
     banned = list(node.decisions.banned)

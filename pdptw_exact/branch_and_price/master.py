@@ -81,7 +81,7 @@ def build_master(
     serving_route, position = np.nonzero(served < requests.count)
     in_cuts = np.array([row[columns] for row in pool.cuts.values()], bool)
     cut, route_in_cut = np.nonzero(in_cuts.reshape(len(pool.cuts), len(routes)))
-    # The rows and the columns of the matrix's entries, which are all 1.
+    # The rows and the columns of the matrix's entries. All are 1, but for the weights in the last.
     entries = [
         (served[serving_route, position], serving_route),
         (np.full(len(routes), rows.all_routes), routes),
@@ -91,6 +91,8 @@ def build_master(
         (np.full(len(required_skips), rows.unserved), required_skips),
     ]
     row, column = map(np.concatenate, zip(*entries, strict=True))
+    weights = requests.weight[skips][requests.required[skips]]
+    values = np.append(np.ones(len(row) - len(weights)), weights)
     lower, upper = np.zeros(rows.count), np.ones(rows.count)
     lower[rows.requests] = 1
     lower[rows.all_routes], upper[rows.all_routes] = node.min_vehicles, node.max_vehicles
@@ -98,7 +100,7 @@ def build_master(
     upper[rows.unserved] = stage.max_unserved
     shape = rows.count, len(routes) + len(skips)
     return SetPartitioning(
-        matrix=csc_array((np.ones(len(row)), (row, column)), shape),
+        matrix=csc_array((values, (row, column)), shape),
         costs=np.minimum(np.append(pool.costs[columns], stage.skip_costs[skips]), stage.max_cost),
         lower=lower,
         upper=upper,

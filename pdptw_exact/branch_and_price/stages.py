@@ -74,8 +74,8 @@ class ObjectiveStage:
         self.max_unserved, self.max_cost = best.unserved, math.inf
         if level == "unserved":
             self.problem = at_flat_cost(incumbent.problem, 0.0)
-            self.skip_costs = np.where(requests.required, 1.0, 0.0)
-            self.max_unserved = requests.count
+            self.skip_costs = requests.weight.astype(float)
+            self.max_unserved = max(requests.count, int(requests.weight.sum()))
         elif level == "routes":
             self.problem = at_flat_cost(incumbent.problem, 1.0)
             if by_working_time:

@@ -195,9 +195,13 @@ class TRouteBound:
     def _least_for_skips(self, duals: Vector) -> float:
         """Return the least reduced cost of leaving out any set of requests that may be."""
         reduced_costs = self.stage.skip_costs - np.bincount(self._request_of_task, duals)
-        gains, is_required = np.minimum(0.0, reduced_costs), self.stage.problem.requests.required
-        best_required = np.sort(gains[is_required])[: self.stage.max_unserved]
-        return float(gains[~is_required].sum() + best_required.sum())
+        gains, requests = np.minimum(0.0, reduced_costs), self.stage.problem.requests
+        # The required ones are a continuous knapsack.
+        weights, required = requests.weight[requests.required], gains[requests.required]
+        order = np.argsort(required / weights, kind="stable")
+        room = self.stage.max_unserved - np.cumsum(weights[order]) + weights[order]
+        shares = np.clip(room / weights[order], 0.0, 1.0)
+        return float(gains[~requests.required].sum() + (shares * required[order])[shares > 0].sum())
 
     def _master(self, root: NodeConstraints) -> TRouteMaster:
         """Return the LP. Its last rows are for the fewest routes, the most, and the unserved."""
@@ -212,6 +216,7 @@ class TRouteBound:
         )
         columns = np.concatenate([request, required, requests + np.arange(3)])
         entries = np.where(rows == tasks, -1.0, 1.0)
+        entries[tasks : tasks + len(required)] = stage.problem.requests.weight[required]
         exists = np.append(~is_required | (stage.max_unserved > 0), [True] * 3)
         others = csc_array((entries, (rows, columns)))[:, np.flatnonzero(exists)]
         rhs = np.append(np.ones(tasks), [root.min_vehicles, root.max_vehicles, stage.max_unserved])

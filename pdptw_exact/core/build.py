@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pdptw_exact.core.build_travel import build_travel, periods_within
+from pdptw_exact.core.departure import schedule_under_periods
 from pdptw_exact.core.magnitudes import close_open_ends, has_wide_costs, raise_tiny_costs
+from pdptw_exact.core.priorities import weights_of
 from pdptw_exact.core.problem import (
     END,
     FEASIBILITY_TOL,
@@ -20,6 +22,12 @@ from pdptw_exact.core.problem import (
     Requests,
     no_fixed_visits,
 )
+from pdptw_exact.core.rules import hooks
+from pdptw_exact.core.rules.active import ActiveRules
+from pdptw_exact.core.rules.registry import apart_from_rules, rules_with
+from pdptw_exact.core.rules.rule import Source
+from pdptw_exact.core.rules.setup import with_certain_setups_as_service
+from pdptw_exact.jit.callbacks import Callback, Callbacks, NoData
 from pdptw_exact.model import features
 from pdptw_exact.model.resolved import (
     Objective,
@@ -56,6 +64,7 @@ def build_problem(instance: Resolved, lasting_until: float = -math.inf) -> Probl
 
     Windows with no end are given one, which leaves room for routes that begin at `lasting_until`.
     """
+    instance = with_certain_setups_as_service(instance)
     vehicles = [
         _VehicleInWindow(kind, window) for kind in instance.vehicles for window in kind.windows
     ]
@@ -69,15 +78,21 @@ def build_problem(instance: Resolved, lasting_until: float = -math.inf) -> Probl
     nodes = _nodes(instance, requests, vehicles, origin)
     by_type = zip(instance.vehicles, features.features_by_vehicle(instance), strict=True)
     in_use = [used for kind, used in by_type for _ in kind.windows]
+    all_in_use = frozenset().union(*in_use)
+    under_periods = [Callback(schedule_under_periods, NoData())]
     problem = ProblemData(
         nodes=nodes,
         requests=requests,
         travel=travel,
         fixed_visits=no_fixed_visits(requests.count),
+        rules=_rules(instance, all_in_use, len(nodes.opens), origin),
+        schedule_under_periods=Callbacks(
+            hooks.schedule, under_periods if (travel.period_count > 1).any() else ()
+        ),
         origin=origin,
         cost_unit=1.0,
-        costs_are_known=all(used <= features.COST_CONDITIONING for used in in_use),
-        can_be_split=all(used <= features.SPLITTING for used in in_use),
+        costs_are_known=apart_from_rules(all_in_use) <= features.COST_CONDITIONING,
+        can_be_split=apart_from_rules(all_in_use) <= features.SPLITTING,
         minimises_vehicles=instance.objective == "vehicles",
         has_single_stops=any(request.single_stop for request in instance.requests),
         is_metric=all(
@@ -88,11 +103,31 @@ def build_problem(instance: Resolved, lasting_until: float = -math.inf) -> Probl
     )
     close_open_ends(problem, lasting_until - origin)
     problem.fleet = _fleet(instance, vehicles, nodes)
+    per_lateness = sum(rule.cost_of_lateness() for rule in problem.rules)
+    problem.fleet.per_lateness = np.full(problem.fleet.size, per_lateness)
     _allow_shortcuts(problem, in_use)
     if problem.costs_are_known:
         raise_tiny_costs(problem)
     problem.has_wide_costs = has_wide_costs(problem)
     return problem
+
+
+def _rules(
+    instance: Resolved, in_use: features.Features, node_count: int, origin: float
+) -> ActiveRules:
+    """Build the rules that have any of the features in use."""
+    if not (rules := rules_with(in_use)):
+        return ActiveRules()
+    by_node = [(r, stop) for r in instance.requests for t in r.tasks for stop in t.alternatives]
+    source = Source(
+        instance,
+        requests=[request for request, _ in by_node],
+        stops=[stop for _, stop in by_node],
+        vehicles=[(kind, day) for kind in instance.vehicles for day in range(len(kind.windows))],
+        node_count=node_count,
+        origin=origin,
+    )
+    return ActiveRules(rule.build(source) for rule in rules)
 
 
 def _origin(instance: Resolved, vehicles: Sequence[_VehicleInWindow]) -> float:
@@ -116,6 +151,7 @@ def _requests(instance: Resolved) -> Requests:
         first_task=np.cumsum([0, *(len(request.tasks) for request in instance.requests)]),
         first_node=np.cumsum([0, *(len(task.alternatives) for task in tasks)]),
         required=[request.penalty is None for request in instance.requests],
+        weight=weights_of(instance.requests),
         penalty=[request.penalty or 0.0 for request in instance.requests],
     )
 

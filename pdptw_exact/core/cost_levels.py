@@ -164,9 +164,11 @@ def _leg_charges(problem: ProblemData) -> tuple[list[_Charge], Vector]:
     """Return the charges for huge legs, and by table the longest leg that has none.
 
     Under periods or shifts a leg's cost is no fixed multiple of its entry, so it gets no charge.
+    Nor does it under rules of time, whose limits a shorter leg might keep.
     """
     travel, longest, charges = problem.travel, problem.travel.longest.copy(), []
-    if problem.is_metric or travel.period_count.max() > 1 or problem.fleet.has_shifts.any():
+    is_timed = travel.period_count.max() > 1 or problem.rules.are_timed
+    if problem.is_metric or is_timed or problem.fleet.has_shifts.any():
         return [], longest
     for table in np.union1d(travel.time_table, travel.distance_table).tolist():
         entries, longest[table] = _huge_entries(travel.tables[table], longest[table])
@@ -232,9 +234,11 @@ def _running_costs(problem: ProblemData, longest: Vector) -> float:
             (travel.time_table, travel.time_scale),
         ]
     )
-    service = nodes.service.max()
+    service = nodes.service.max() + problem.rules.added_time
     # A route that is free to leave late waits only from some window's end to another's opening.
-    may_leave_late = travel.period_count.max() == 1 and not problem.fixed_visits.active
+    may_leave_late = travel.period_count.max() == 1 and not (
+        problem.fixed_visits.active or problem.rules.are_timed
+    )
     idle_from = nodes.closes.min() if may_leave_late else nodes.opens.min()
     idle = max(0.0, last_change(problem) - idle_from + 2 * FEASIBILITY_TOL)
     wage = fleet.per_worker * nodes.workers.max()
@@ -243,8 +247,13 @@ def _running_costs(problem: ProblemData, longest: Vector) -> float:
     per_idle = np.maximum(fleet.per_waiting, per_held_up) + wage
     per_leg = fleet.per_distance * distance + (fleet.per_driving + wage) * driving
     per_leg += (fleet.per_service + wage) * service
+    # Breaks are paid as waiting.
+    per_leg += fleet.per_waiting * problem.rules.added_time
     with np.errstate(over="ignore", invalid="ignore"):
         duration = idle + legs * (driving + service)
+        latest_start = nodes.opens.min() + duration.max()
+        lateness = sum(rule.most_lateness(latest_start) for rule in problem.rules)
+        per_leg += fleet.per_lateness * lateness
         overtime = np.nan_to_num(fleet.overtime_cost * duration**fleet.overtime_exponent)
         return float(
             legs * per_leg[in_use].max() + routes * (per_idle * idle + overtime)[in_use].max()

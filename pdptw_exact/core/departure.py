@@ -1,16 +1,23 @@
 """Departure time optimisation under time-dependent travel.
 
 Every time and distance of a shift is piecewise linear in its departure. The pieces end where a leg
-starts or ends at a period's boundary, or where an arrival meets a window's opening. We take them
-in order, and within each try the few points at which the cost can be least.
+starts or ends at a period's boundary, or where an arrival meets a window's opening or a due time.
+We take them in order, and within each try the few points at which the cost can be least.
 """
 
 import math
 
-from pdptw_exact.core.evaluation_buffer import EvaluationBuffer, LinearPiece, shift_cost
+from pdptw_exact.core.evaluation_buffer import (
+    EvaluationBuffer,
+    LinearPiece,
+    closes_at,
+    service_at,
+    shift_cost,
+)
 from pdptw_exact.core.problem import FEASIBILITY_TOL, Fleet, ProblemData
 from pdptw_exact.core.travel import distance_in, drive, latest_departure, period_at, time_in
-from pdptw_exact.jit.decorators import inline, kernel
+from pdptw_exact.jit.callbacks import NoData
+from pdptw_exact.jit.decorators import entry, inline, kernel
 
 _NUDGE, _LAST_NUDGE = 1e-7, 1e-9
 """How far past a breakpoint the next piece is taken up; and if a window closes there too."""
@@ -59,6 +66,18 @@ def _drive_leg(
             piece.grace = max(piece.grace, min(MAX_GRACE, _GRACE / piece.arrival_slope))
 
 
+@inline
+def _add_lateness(buffer: EvaluationBuffer, position: int) -> None:
+    """Add the lateness of a piece's start at a position, and end the piece where that begins."""
+    piece, weight = buffer.piece, buffer.timetable.late_cost[position]
+    late = piece.arrival - buffer.timetable.due[position]
+    if late >= 0:
+        piece.lateness += weight * late
+        piece.lateness_slope += weight * piece.arrival_slope
+    elif piece.arrival_slope > 0:
+        piece.linear_for = min(piece.linear_for, -late / piece.arrival_slope)
+
+
 @kernel
 def compute_piece(
     problem: ProblemData,
@@ -76,11 +95,12 @@ def compute_piece(
     nodes, piece, vehicle = problem.nodes, buffer.piece, problem.nodes.vehicle[buffer.nodes[0]]
     piece.arrival, piece.distance, piece.waiting, piece.service = departure, 0.0, 0.0, 0.0
     piece.arrival_slope, piece.distance_slope, piece.waiting_slope = 1.0, 0.0, 0.0
+    piece.lateness, piece.lateness_slope = 0.0, 0.0
     piece.linear_for, piece.feasible_for, piece.grace = math.inf, math.inf, 0.0
     for position in range(first + 1, last + 1):
         node, origin = buffer.nodes[position], nodes.location[buffer.nodes[position - 1]]
         _drive_leg(problem, piece, vehicle, origin, nodes.location[node])
-        closes = nodes.closes[node] if position < last else deadline
+        closes = closes_at(problem, buffer, position) if position < last else deadline
         if piece.arrival > closes + FEASIBILITY_TOL:
             return False
         early, slope = nodes.opens[node] - piece.arrival, piece.arrival_slope
@@ -93,8 +113,11 @@ def compute_piece(
         elif slope > 0:
             piece.feasible_for = min(piece.feasible_for, (closes - piece.arrival) / slope)
         if position < last:
-            piece.service += nodes.service[node]
-            piece.arrival += nodes.service[node]
+            if buffer.timetable.has_lateness:
+                _add_lateness(buffer, position)
+            service = service_at(problem, buffer, position)
+            piece.service += service
+            piece.arrival += service
     return True
 
 
@@ -108,7 +131,8 @@ def _distance_driven(
     for position in range(first + 1, last + 1):
         node, origin = buffer.nodes[position], nodes.location[buffer.nodes[position - 1]]
         arrival, length, _ = drive(problem.travel, vehicle, origin, nodes.location[node], time)
-        time, distance = max(arrival, nodes.opens[node]) + nodes.service[node], distance + length
+        time = max(arrival, nodes.opens[node]) + service_at(problem, buffer, position)
+        distance += length
     return distance
 
 
@@ -121,7 +145,8 @@ def _deadline(problem: ProblemData, buffer: EvaluationBuffer, position: int) -> 
         node, target = buffer.nodes[before], nodes.location[buffer.nodes[before + 1]]
         latest = max(latest, nodes.opens[buffer.nodes[before + 1]])
         leave = latest_departure(problem.travel, vehicle, nodes.location[node], target, latest)
-        latest = min(nodes.closes[node], leave - nodes.service[node])
+        latest = leave - service_at(problem, buffer, before)
+        latest = min(closes_at(problem, buffer, before), latest)
     return latest
 
 
@@ -187,12 +212,13 @@ def schedule_by_pieces(
 
     Return its cost, or infinity; set its departure and return in the buffer, and add it to the
     totals there. Within a piece the cost is linear but for convex overtime, so it is least at an
-    end, where a limit on duration or distance is reached, or at `_cheapest_duration`. Dividing by a
-    slope of 0 gives a delay that is infinite or NaN, which is skipped.
+    end, where a limit is reached, or at `_cheapest_duration`. Dividing by a slope of 0
+    gives a delay that is infinite or NaN, which is skipped.
     """
     fleet, piece, vehicle = problem.fleet, buffer.piece, problem.nodes.vehicle[buffer.nodes[0]]
     time_left = fleet.max_duration[vehicle] - buffer.duration
     distance_left = fleet.max_distance[vehicle] - buffer.distance
+    max_driving = buffer.timetable.max_driving if problem.rules.are_timed else math.inf
     deadline, departure = _deadline(problem, buffer, last), ready
     best, best_departure = math.inf, ready
     best_duration, best_distance, best_waiting = math.inf, 0.0, 0.0
@@ -204,6 +230,8 @@ def schedule_by_pieces(
             0.0,
             (time_left - duration) / growth,
             (distance_left - piece.distance) / piece.distance_slope,
+            (max_driving - duration + piece.waiting + piece.service)
+            / (growth - piece.waiting_slope),
             (_cheapest_duration(fleet, vehicle, buffer.crew, piece) - duration) / growth,
             width,
         ):
@@ -216,8 +244,12 @@ def schedule_by_pieces(
             if lasts > time_left + FEASIBILITY_TOL or distance > distance_left + FEASIBILITY_TOL:
                 continue
             waiting = max(0.0, piece.waiting + delay * piece.waiting_slope)
-            times = max(0.0, lasts - waiting - piece.service), waiting, piece.service
+            driving = max(0.0, lasts - waiting - piece.service)
+            if driving > max_driving + FEASIBILITY_TOL:
+                continue
+            times = driving, waiting, piece.service
             cost = shift_cost(fleet, vehicle, buffer.crew, distance, times)
+            cost += fleet.per_lateness[vehicle] * (piece.lateness + delay * piece.lateness_slope)
             if cost < best - _TIE or (cost < best + _TIE and lasts < best_duration - _TIE):
                 best, best_departure = cost, departure + delay
                 best_duration, best_distance, best_waiting = lasts, distance, waiting
@@ -231,3 +263,15 @@ def schedule_by_pieces(
     buffer.distance += best_distance
     buffer.waiting += best_waiting
     return best
+
+
+@entry
+def schedule_under_periods(
+    _data: NoData,
+    problem: ProblemData,
+    buffer: EvaluationBuffer,
+    shift: tuple[int, int],
+    ready: float,
+) -> float:
+    """Call `schedule_by_pieces` for the evaluator."""
+    return schedule_by_pieces(problem, buffer, shift[0], shift[1], ready)

@@ -1,14 +1,15 @@
 """Route evaluation: what a route costs and whether it is feasible, for every engine.
 
 With time-independent travel, each shift gets the departure of least duration in one forward pass
-(Savelsbergh 1992). Time-dependent travel is left to `departure`.
+(Savelsbergh 1992). Time-dependent travel is left to `departure`, and the further rules to their
+hooks. Both are compiled only for a day that has them.
 """
 
 import math
 
-from pdptw_exact.core.departure import schedule_by_pieces
-from pdptw_exact.core.evaluation_buffer import EvaluationBuffer, shift_cost
+from pdptw_exact.core.evaluation_buffer import EvaluationBuffer, closes_at, service_at, shift_cost
 from pdptw_exact.core.problem import FEASIBILITY_TOL, FixedVisits, ProblemData
+from pdptw_exact.core.rules.hooks import allows, constrain, schedule
 from pdptw_exact.core.travel import distance_in, time_in
 from pdptw_exact.jit.decorators import inline, kernel
 
@@ -78,10 +79,27 @@ def _keeps_fixed_visits(problem: ProblemData, buffer: EvaluationBuffer) -> bool:
 
 @inline
 def keeps_untimed_rules(problem: ProblemData, buffer: EvaluationBuffer) -> bool:
-    """Whether the route fits its vehicle and its fixed visits. Sets `buffer.crew`."""
+    """Whether the route keeps its rules of order, vehicle and fixed visits. Sets `buffer.crew`."""
+    tests = problem.rules.allows.rows
+    for rule in range(len(tests)):
+        if not allows(tests[rule], problem, buffer):
+            return False
     return _fits_vehicle(problem, buffer) and (
         not problem.fixed_visits.active or _keeps_fixed_visits(problem, buffer)
     )
+
+
+@kernel
+def fill_timetable(problem: ProblemData, buffer: EvaluationBuffer) -> None:
+    """Have the rules of time say what they ask of the buffer's route. There must be some."""
+    timetable, rules = buffer.timetable, problem.rules.constrain.rows
+    for position in range(buffer.size):
+        timetable.service[position] = problem.nodes.service[buffer.nodes[position]]
+        timetable.closes[position] = problem.nodes.closes[buffer.nodes[position]]
+    timetable.has_lateness = timetable.needs_scheduler = False
+    timetable.ride_count, timetable.break_count, timetable.max_driving = 0, 0, math.inf
+    for rule in range(len(rules)):
+        constrain(rules[rule], problem, buffer)
 
 
 @kernel
@@ -116,15 +134,16 @@ def schedule_time_independent(
     for position in range(first + 1, last + 1):
         before, node = buffer.nodes[position - 1], buffer.nodes[position]
         origin, target = nodes.location[before], nodes.location[node]
-        stay = nodes.service[before] if position > first + 1 else 0.0
+        stay = service_at(problem, buffer, position - 1) if position > first + 1 else 0.0
+        closes = closes_at(problem, buffer, position)
         leg_time = time_in(travel, vehicle, period, origin, target)
         takes = stay + leg_time
         is_early = earliest + takes < nodes.opens[node]
         earliest = max(earliest + takes, nodes.opens[node])
-        if earliest > nodes.closes[node] + FEASIBILITY_TOL and (is_exact or takes == math.inf):
+        if earliest > closes + FEASIBILITY_TOL and (is_exact or takes == math.inf):
             return math.inf
         wait = max(0.0, nodes.opens[node] - latest - takes)
-        latest = max(earliest, min(latest + takes, nodes.closes[node]))
+        latest = max(earliest, min(latest + takes, closes))
         duration += takes + wait
         distance += distance_in(travel, vehicle, period, origin, target)
         driving += leg_time
@@ -150,6 +169,9 @@ def evaluate(problem: ProblemData, buffer: EvaluationBuffer, with_periods: bool)
     if not keeps_untimed_rules(problem, buffer):
         return math.inf
     nodes, fleet, vehicle = problem.nodes, problem.fleet, problem.nodes.vehicle[buffer.nodes[0]]
+    if problem.rules.are_timed:
+        fill_timetable(problem, buffer)
+    has_periods = problem.travel.period_count[vehicle] > 1
     buffer.distance, buffer.duration, buffer.waiting, buffer.shifts = 0.0, 0.0, 0.0, 0
     cost: float = fleet.fixed[vehicle]
     first, ready = 0, nodes.opens[buffer.nodes[0]]
@@ -159,8 +181,9 @@ def evaluate(problem: ProblemData, buffer: EvaluationBuffer, with_periods: bool)
             continue
         if problem.fixed_visits.active:
             ready = ready_under_fixed_visits(problem, buffer, first, ready)
-        if with_periods and problem.travel.period_count[vehicle] > 1:
-            cost += schedule_by_pieces(problem, buffer, first, last, ready)
+        if with_periods if has_periods else buffer.timetable.needs_scheduler:
+            scheduler = problem.schedule_under_periods if has_periods else problem.rules.schedule
+            cost += schedule(scheduler.rows[0], problem, buffer, (first, last), ready)
         else:
             cost += schedule_time_independent(problem, buffer, first, last, ready)
         if cost == math.inf:

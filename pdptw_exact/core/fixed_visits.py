@@ -6,8 +6,8 @@ expressed by `may_serve` and by narrower windows, which every engine respects al
 
 import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from pdptw_exact.core.problem import (
     ProblemData,
     no_fixed_visits,
 )
+from pdptw_exact.core.rules.rule import Past
 
 _TIME_TOL = 1e-6
 """A time of the given plan may move by this much, as writing it down has rounded it."""
@@ -35,6 +36,8 @@ class CommittedRoute:
     route: NodeSequence
     starts: Sequence[float]
     departures: Sequence[float]
+    # The start of each break on it, by `ResolvedBreak.index`.
+    breaks: Mapping[int, float] = field(default_factory=dict)
 
     def prefix_length(self, now: float) -> int:
         """Count the visits that are past or under way, with the start; 0 if it has not left."""
@@ -77,7 +80,16 @@ class CommittedProblem:
         self._fix_visits(routes)
         if now > -math.inf or max_delay < math.inf:
             self._narrow_windows(routes, max_delay)
+        self._tell_rules_of_the_past()
         self.routes = routes + uncommitted
+
+    def _tell_rules_of_the_past(self) -> None:
+        for vehicle, old in enumerate(self.committed, self.original.fleet.size):
+            if old.prefix_length(self._now):
+                has_returned = old.starts[-1] <= self._now + _TIME_TOL
+                past = Past(self._now, old.departures[0], has_returned, old.breaks)
+                for rule in self.problem.rules:
+                    rule.keep_past(vehicle, past)
 
     def _with_start(self, route: NodeSequence, start: int) -> NodeSequence:
         """Return a route as that of the vehicle with another start node."""
@@ -120,7 +132,9 @@ class CommittedProblem:
 
         is_fixed = owner[: requests.count] != NONE
         problem.requests = requests.replace(
-            required=requests.required | is_fixed, penalty=np.where(is_fixed, 0.0, requests.penalty)
+            required=requests.required | is_fixed,
+            weight=np.where(is_fixed, np.maximum(1, requests.weight), requests.weight),
+            penalty=np.where(is_fixed, 0.0, requests.penalty),
         )
         departures = (old.departures[:n] for old, n in zip(self.committed, counts, strict=True))
         problem.fixed_visits = FixedVisits(
@@ -200,6 +214,7 @@ def _with_own_vehicles(problem: ProblemData, vehicles: np.ndarray) -> ProblemDat
     return problem.replace(
         can_be_split=False,
         nodes=nodes,
+        rules=problem.rules.subset(node_rows, vehicle_rows),
         travel=problem.travel.take(vehicle_rows, keep=_BY_TABLE),
         fleet=fleet.take(
             vehicle_rows,

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from pdptw_exact.core.cost_levels import ordinary_part
 from pdptw_exact.core.precision import FINEST_GAP, OPTIMALITY_GAP, RESCALE_RATIO
 from pdptw_exact.core.problem import NodeSequence, ProblemData
@@ -137,6 +139,17 @@ class Incumbent:
         return bool(
             RESCALE_RATIO * value < earlier
             or RESCALE_RATIO * self.tolerance(value) < self.tolerance(earlier)
+        )
+
+    @property
+    def required_left_out(self) -> int:
+        """How many required requests the best plan leaves out, whatever their weights."""
+        best, requests = self.best, self.problem.requests
+        if not best.unserved:
+            return 0
+        served = self.problem.nodes.request[[node for route in best.routes for node in route]]
+        return int(
+            requests.required.sum() - requests.required[np.unique(served[served >= 0])].sum()
         )
 
     @property

@@ -35,20 +35,22 @@ def sampled_rows(table: NDArray[np.float64]) -> NDArray[np.float64]:
 def last_change(problem: ProblemData) -> float:
     """Return when the last window opens or the last period ends. Nobody waits after that."""
     ends = problem.travel.period_ends
-    return float(max(problem.nodes.opens.max(), ends.max(where=np.isfinite(ends), initial=-np.inf)))
+    last = max(problem.nodes.opens.max(), ends.max(where=np.isfinite(ends), initial=-np.inf))
+    return float(max([last, *(rule.last_opening() for rule in problem.rules)]))
 
 
 def close_open_ends(problem: ProblemData, until: float = -math.inf) -> None:
     """Cut the windows down to the times that a useful route can reach, if it begins by `until`.
 
     A route that is under way at the last change ends within one longest leg, service and handover
-    for each node.
+    for each node, and what rules add to those.
     """
     nodes, travel = problem.nodes, problem.travel
     if not travel.period_count.size:
         return
     nodes.opens = np.maximum(nodes.opens, nodes.opens[nodes.vehicle >= 0].min())
     step = travel.longest.max() * travel.time_scale.max() + nodes.service.max()
+    step += problem.rules.added_time
     problem.horizon = max(until, last_change(problem)) + 2 * len(nodes.opens) * step + 1
     nodes.closes = np.minimum(nodes.closes, problem.horizon)
 
@@ -75,7 +77,7 @@ def _typical_costs(problem: ProblemData, legs: NDArray[np.float64]) -> NDArray[n
             fleet.per_driving * time,
             fleet.per_service * service,
             *(rate * (time + service) for rate in (fleet.per_waiting, fleet.per_worker)),
-            fleet.overtime_cost * (time + service),
+            *(rate * (time + service) for rate in (fleet.overtime_cost, fleet.per_lateness)),
         ]
     )
     return costs[costs > 0]

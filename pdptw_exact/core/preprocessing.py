@@ -5,6 +5,7 @@ path. So the rules hold for matrices that break the triangle inequality.
 """
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.precision import rounding_error
 from pdptw_exact.core.problem import END, FEASIBILITY_TOL, ProblemData
+from pdptw_exact.core.rules.rule import Rule
 from pdptw_exact.core.shortest_paths import all_shortest_paths
 
 Matrix = NDArray[np.float64]
@@ -57,8 +59,14 @@ class PreprocessedGraph:
     compatible: Mask
 
 
-def preprocess(problem: ProblemData, vehicle: int, budget: Budget) -> PreprocessedGraph:
-    """Preprocess the problem for one vehicle, which has no shifts."""
+def preprocess(
+    problem: ProblemData, vehicle: int, budget: Budget, rules: Sequence[Rule] = ()
+) -> PreprocessedGraph:
+    """Preprocess the problem for one vehicle, which has no shifts.
+
+    Arcs also go for some `rules`. Labels on the graph must then carry those, or a dominating label
+    might need an arc that has gone.
+    """
     problem = _with_room_for_rounding(problem)
     nodes, start = problem.nodes, problem.fleet.start_node[vehicle]
     stops = np.flatnonzero(problem.fleet.may_serve[vehicle] & (nodes.request >= 0))
@@ -88,7 +96,7 @@ def preprocess(problem: ProblemData, vehicle: int, budget: Budget) -> Preprocess
         serves=serves,
         compatible=serves & serves[:, None],
     )
-    _test_request_pairs(problem, graph, budget)
+    _test_request_pairs(problem, graph, rules, budget)
     if problem.has_single_stops:
         _test_single_stops(problem, graph, budget)
     return graph
@@ -228,7 +236,9 @@ def _fit_together(capacity: Matrix, rows: Matrix, columns: Matrix) -> Mask:
     return np.asarray((rows[:, None] + columns <= capacity + FEASIBILITY_TOL).all(axis=2))
 
 
-def _test_request_pairs(problem: ProblemData, graph: PreprocessedGraph, budget: Budget) -> None:
+def _test_request_pairs(
+    problem: ProblemData, graph: PreprocessedGraph, rules: Sequence[Rule], budget: Budget
+) -> None:
     """Try the three orders in which a request i can start before another, j.
 
     An arc between their stops stays `usable` only if a feasible order has it. They stay
@@ -245,6 +255,9 @@ def _test_request_pairs(problem: ProblemData, graph: PreprocessedGraph, budget: 
     sequential = keeps_windows(pickup_i, delivery_i, pickup_j, delivery_j)
     crossed = keeps_windows(pickup_i, pickup_j, delivery_i, delivery_j) & both_fit
     nested = keeps_windows(pickup_i, pickup_j, delivery_j, delivery_i) & both_fit
+    for rule in rules:
+        overlaps = rule.overlaps(graph.original, pickup_j, graph.shortest_time)
+        crossed, nested = crossed & overlaps.crossed, nested & overlaps.nested
     same_request = np.eye(len(tested), dtype=bool)
     graph.usable[pickup_i, pickup_j] &= crossed | nested
     graph.usable[pickup_i, delivery_j] &= crossed.T | same_request

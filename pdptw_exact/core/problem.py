@@ -12,6 +12,7 @@ each visit then adds its `load_change`.
 
 import numpy as np
 
+from pdptw_exact.core.rules.active import ActiveRules
 from pdptw_exact.jit.arrays import (
     Flags,
     FlagTable,
@@ -21,6 +22,7 @@ from pdptw_exact.jit.arrays import (
     Ints,
     IntTable,
 )
+from pdptw_exact.jit.callbacks import Callbacks
 from pdptw_exact.jit.struct import Struct
 from pdptw_exact.model.resolved import TOLERANCE
 
@@ -36,7 +38,7 @@ NODES_PER_VEHICLE = 3
 NONE = -1
 """The request and the task of a depot node, and the vehicle of any other node."""
 
-RATES = "per_distance", "per_driving", "per_waiting", "per_service", "per_worker"
+RATES = "per_distance", "per_driving", "per_waiting", "per_service", "per_worker", "per_lateness"
 """The fields of `Fleet` that are costs per unit of distance or time."""
 
 NodeSequence = tuple[int, ...]
@@ -71,6 +73,9 @@ class Requests(Struct):
     # By task: its nodes, in the same way.
     first_node: Ints
     required: Flags
+    # What leaving a required request out adds to a plan's `unserved`: 1, or more by its priority.
+    # It is 0 for an optional one.
+    weight: Ints
     # The cost of leaving an optional request out; 0 for a required one.
     penalty: Floats
 
@@ -126,6 +131,8 @@ class Fleet(Struct):
     per_waiting: Floats
     per_service: Floats
     per_worker: Floats
+    # The highest cost of a stop for being late.
+    per_lateness: Floats
     has_shifts: Flags
     shift_length: Floats
     overtime_cost: Floats
@@ -178,6 +185,9 @@ class ProblemData(Struct):
     travel: TravelData
     fleet: Fleet
     fixed_visits: FixedVisits
+    rules: ActiveRules
+    # One callback for `hooks.schedule`, if any vehicle meets periods.
+    schedule_under_periods: Callbacks
     # The time on the instance's clock that is 0 here.
     origin: float
     # When the windows end that have no end of their own.

@@ -1,6 +1,7 @@
 """Variants of a problem for the exact methods to work on, and the way back from their routes."""
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,8 @@ from pdptw_exact.core.problem import (
     ProblemData,
     TravelData,
 )
+from pdptw_exact.core.rules.active import ActiveRules
+from pdptw_exact.core.rules.rule import Rule
 from pdptw_exact.core.solution import Evaluator
 
 _MAX_GAPS_FOR_PAIRS = 20
@@ -37,6 +40,38 @@ def at_share_of_day(problem: ProblemData) -> ProblemData:
     per_time = 1 / (np.minimum(day, fleet.max_duration) + 2 * FEASIBILITY_TOL)
     rates = dict.fromkeys(RATES, free) | {"per_driving": per_time, "per_service": per_time}
     return problem.replace(fleet=fleet.replace(fixed=free, **rates))
+
+
+def with_narrowed_windows(problem: ProblemData) -> ProblemData:
+    """Return an equivalent problem, whose windows lack the times that its rules make useless."""
+    rules = problem.rules.relaxed_to(lambda rule: not rule.adds_service)
+    for rule in rules:
+        opens, closes = rule.narrowed_windows(problem)
+        problem = problem.replace(nodes=problem.nodes.replace(opens=opens, closes=closes))
+    return problem
+
+
+def least_rate_for_waiting(problem: ProblemData) -> NDArray[np.float64]:
+    """Return by vehicle the least that is paid for what looks like waiting in a relaxation.
+
+    At the least travel times that may really be driving, and without rules it may be service.
+    """
+    fleet, has_periods = problem.fleet, problem.travel.period_count > 1
+    rate = np.where(
+        has_periods, np.minimum(fleet.per_waiting, fleet.per_driving), fleet.per_waiting
+    )
+    return np.minimum(rate, fleet.per_service) if problem.rules.add_service else rate
+
+
+def with_only_rules(problem: ProblemData, is_kept: Callable[[Rule], object]) -> ProblemData:
+    """Return a problem with some of the rules, in which each route is feasible and no dearer."""
+    relaxed = problem.replace(rules=ActiveRules(problem.rules.relaxed_to(is_kept)))
+    if relaxed.rules.add_service == problem.rules.add_service:
+        return relaxed
+    # The service that has gone may have taken the place of waiting, or of a rush hour.
+    relaxed.fleet = problem.fleet.replace(per_waiting=least_rate_for_waiting(problem))
+    relaxed.travel = _best_legs(problem, np.flatnonzero(problem.travel.period_count > 1))
+    return relaxed
 
 
 def without_shifts(problem: ProblemData) -> ProblemData:

@@ -16,12 +16,13 @@ from pdptw_exact.core.shifts.joint_departures import (
 )
 from pdptw_exact.core.travel import drive
 from pdptw_exact.jit.decorators import entry
-from pdptw_exact.model.indexed import IndexedRoute, IndexedVisit
+from pdptw_exact.model.indexed import IndexedRoute, IndexedVisit, PlacedBreak
 from pdptw_exact.model.resolved import Resolved
 
 _TIE = 1e-9
 _RELATIVE_TIE = 1e-12
 """Solutions whose figures are this close are equally good."""
+_MAX_UNSERVED = np.iinfo(np.int64).max
 
 
 @entry
@@ -51,6 +52,7 @@ class Solution:
     """Feasible routes that together keep the fleet's counts, and what they are worth."""
 
     routes: tuple[NodeSequence, ...]
+    # The weight of the required requests left out. Without priorities that is their number.
     unserved: int
     value: float
     # The number of routes if the objective minimises it, and otherwise 0.
@@ -60,7 +62,9 @@ class Solution:
 
     def beats(self, other: "Solution") -> bool:
         """Whether it is strictly better, with ties going to less duration, then less waiting."""
-        for name in "unserved", "counted_vehicles", "value", "duration", "waiting":
+        if self.unserved != other.unserved:
+            return self.unserved < other.unserved
+        for name in "counted_vehicles", "value", "duration", "waiting":
             mine, theirs = getattr(self, name), getattr(other, name)
             if not math.isclose(mine, theirs, rel_tol=_RELATIVE_TIE, abs_tol=_TIE):
                 return bool(mine < theirs)
@@ -68,11 +72,15 @@ class Solution:
 
 
 class Evaluator:
-    """The compiled evaluator with a workspace of its own. Each thread needs its own."""
+    """The compiled evaluator with a workspace of its own. Each thread needs its own.
 
-    def __init__(self, problem: ProblemData) -> None:
+    One that `is_final` takes longer over breaks, to find the shortest of their cheapest placings.
+    """
+
+    def __init__(self, problem: ProblemData, *, is_final: bool = False) -> None:
         self.problem = problem
         self.buffer = new_buffer(problem)
+        self.buffer.timetable.is_final = is_final
         self._request: list[int] = problem.nodes.request.tolist()
         self._joint = new_joint_schedule(problem) if has_coupled_shifts(problem).any() else None
 
@@ -100,6 +108,18 @@ class Evaluator:
         late = departures - self.problem.origin > exact
         departures[late] = np.nextafter(departures[late], -np.inf)
         return tuple(departures.tolist())
+
+    def breaks(self) -> tuple[PlacedBreak, ...]:
+        """Return the breaks on the route that a final evaluator costed last."""
+        times, origin = self.buffer.timetable, self.problem.origin
+        return tuple(
+            PlacedBreak(
+                times.break_index.item(k),
+                times.break_leg.item(k),
+                origin + times.break_start.item(k),
+            )
+            for k in range(times.break_count)
+        )
 
     def is_committed(self, route: NodeSequence) -> bool:
         """Whether a route's vehicle has fixed visits, so that every plan needs a route of it."""
@@ -139,11 +159,12 @@ class Evaluator:
                 value += cost
                 duration += self.buffer.duration
                 waiting += self.buffer.waiting
-        unserved = int(requests.required[list(left_out)].sum())
+        unserved = int(requests.weight[list(left_out)].sum())
         if self.problem.fixed_visits.active:
             # Losing a committed route is worse than anything that it could make room for.
             lost = self.problem.fixed_visits.routes - sum(map(self.is_committed, kept))
-            unserved += lost * (requests.count + 1)
+            worst = max(requests.count, int(requests.weight.sum())) + 1
+            unserved = min(unserved + lost * worst, _MAX_UNSERVED)
         return Solution(
             routes=tuple(sorted(kept)),
             unserved=unserved,
@@ -164,7 +185,7 @@ def to_indexed(
 ) -> list[IndexedRoute]:
     """Return the routes by positions in the instance, each with its best departures."""
     nodes, requests, vehicles = problem.nodes, problem.requests, _types_and_windows(instance)
-    evaluator = Evaluator(problem)
+    evaluator = Evaluator(problem, is_final=True)
 
     def visit_at(node: int) -> IndexedVisit | None:
         request, task = int(nodes.request[node]), int(nodes.task[node])
@@ -178,7 +199,8 @@ def to_indexed(
         evaluator.cost(route)
         kind, window = vehicles[evaluator.vehicle(route)]
         visits = tuple(map(visit_at, route[1:-1]))
-        indexed_routes.append(IndexedRoute(kind, window, visits, evaluator.departures()))
+        departures, breaks = evaluator.departures(), evaluator.breaks()
+        indexed_routes.append(IndexedRoute(kind, window, visits, departures, breaks=breaks))
     return indexed_routes
 
 

@@ -17,7 +17,8 @@ _FIELDS = {
     "TravelProfile": "time distance",
     "Scaled": "legs scale",
     "Rates": "fixed distance driving waiting service worker",
-    "ResolvedRequest": "id pickups delivery single_stop returns extra_workers skills penalty",
+    "ResolvedRequest": "id pickups delivery single_stop returns extra_workers skills penalty "
+    "priority",
     "Task": "alternatives amount",
     "StopAlternative": "location opens closes service",
 }

@@ -5,13 +5,15 @@ without reference counting, and they drop the GIL.
 """
 
 import contextlib
+import functools
+import pkgutil
 import threading
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar
 
 from pdptw_exact.jit import machine_code
 from pdptw_exact.jit.cache import CacheFile
-from pdptw_exact.jit.linking import register
+from pdptw_exact.jit.linking import register, signature_of
 from pdptw_exact.jit.sources import MissingSourceError, source_digest
 
 Arguments = ParamSpec("Arguments")
@@ -59,6 +61,20 @@ class entry(Generic[Arguments, Returned]):  # noqa: N801 - a decorator
         machine_code.require_compiler()
         file = self._file(machine_code.target())
         return file is not None and file.read() is not None
+
+    @functools.cached_property
+    def signature(self) -> Any:
+        """The types that numba gives its arguments and its result."""
+        return signature_of(self._function)
+
+    @functools.cached_property
+    def address(self) -> int:
+        """Where its machine code lies in this process, once it is prepared."""
+        self.prepare()
+        return machine_code.address_of(self._dispatcher)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pkgutil.resolve_name, (f"{self._function.__module__}:{self._function.__name__}",)
 
     def prepare(self) -> None:
         """Load the function from the cache, or compile it."""

@@ -4,6 +4,7 @@ numba optimises and emits every function together with all that it calls, so a k
 deep is paid for five times. These are translated once, and optimised only in the entry above them.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, get_type_hints
 
@@ -26,6 +27,7 @@ class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
+@functools.cache
 def signature_of(function: Callable[..., Any]) -> Any:
     """Return the one signature of a kernel, from its annotations."""
     hints = get_type_hints(function, include_extras=True)

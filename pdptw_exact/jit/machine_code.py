@@ -80,3 +80,10 @@ def load_function(function: Callable[..., Any], code: bytes) -> Any:
         dispatcher.add_overload(CompileResult._rebuild(dispatcher.targetctx, *pickle.loads(code)))
     dispatcher.disable_compile()
     return dispatcher
+
+
+def address_of(dispatcher: Any) -> int:
+    """Return the address at which other compiled code can call a compiled function."""
+    (result,) = dispatcher.overloads.values()
+    with global_compiler_lock:
+        return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))

@@ -5,7 +5,7 @@ words. A `Struct` keeps its fields in one block of 8-byte cells that Python and 
 """
 
 from collections.abc import Collection
-from typing import Any, ClassVar, Self, get_type_hints
+from typing import Any, ClassVar, Self, get_origin, get_type_hints
 
 import numpy as np
 from llvmlite import ir
@@ -70,7 +70,7 @@ class Struct:
     def __init_subclass__(cls) -> None:
         layout, cell = {}, 0
         for name, annotation in get_type_hints(cls, include_extras=True).items():
-            if not name.startswith("_"):
+            if get_origin(annotation) is not ClassVar and not name.startswith("_"):
                 kind = numba_type(annotation)
                 layout[name] = (cell, kind)
                 cell += _cells_of(kind)

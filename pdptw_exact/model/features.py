@@ -3,7 +3,8 @@
 A feature is a field of the resolved instance, named as in "VehicleType.max_duration". It is in use
 unless it has a default and stays at it. Features are found by inspection, so a new field is one
 without being listed anywhere. Every list below says what is *supported*: until a new feature is
-added to one, an instance that uses it takes the slow way there, or is refused.
+added to one, an instance that uses it takes the slow way there, or is refused. The features of
+`core/rules/` are in no list: the registry there speaks for them.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,26 +19,27 @@ from pdptw_exact.model.resolved import Resolved
 Features = frozenset[str]
 
 
-def _named(**fields_by_class: str) -> Features:
+def named(**fields_by_class: str) -> Features:
+    """Return the features that are some fields, given by class with spaces between them."""
     return frozenset(
         f"{owner}.{name}" for owner, names in fields_by_class.items() for name in names.split()
     )
 
 
-_BASIC = _named(
+_BASIC = named(
     Resolved="objective location_ids max_vehicle_capacity vehicles requests",
     VehicleType="id count capacity start end windows travel speed_factor skills max_extra_workers "
     "rates",
     TravelProfile="time distance",
     Scaled="legs scale",
     Rates="fixed distance driving waiting service worker",
-    ResolvedRequest="id pickups delivery single_stop returns extra_workers skills penalty",
+    ResolvedRequest="id pickups delivery single_stop returns extra_workers skills penalty priority",
     Task="alternatives amount",
     StopAlternative="location opens closes service",
 )
-_LIMITS = _named(Resolved="dimensions", VehicleType="max_distance max_duration")
-_PERIODS = _named(TravelProfile="periods", ResolvedPeriod="begins ends time distance")
-_SHIFTS = _named(VehicleType="shift", ShiftRule="length handover overtime_cost overtime_exponent")
+_LIMITS = named(Resolved="dimensions", VehicleType="max_distance max_duration")
+_PERIODS = named(TravelProfile="periods", ResolvedPeriod="begins ends time distance")
+_SHIFTS = named(VehicleType="shift", ShiftRule="length handover overtime_cost overtime_exponent")
 
 CONSTANT_TIME_INSERTION = _BASIC | _PERIODS
 """The ALNS may judge an insertion without the evaluator.
@@ -48,15 +50,13 @@ Also the vehicle must meet no period, and pay for no waiting or crew under the o
 LABELLING = _BASIC | _LIMITS | _PERIODS | _SHIFTS
 """Labels carry the rule, or the exact method relaxes it first. Otherwise there is no dominance."""
 
-FIXED_VISIT_DOMINANCE = (
-    _BASIC | _PERIODS | _named(Resolved="dimensions", VehicleType="max_distance")
-)
+FIXED_VISIT_DOMINANCE = _BASIC | _PERIODS | named(Resolved="dimensions", VehicleType="max_distance")
 """Partial routes around fixed visits may be compared by time, cost and distance alone.
 
 The conditions of `CONSTANT_TIME_INSERTION` apply here too.
 """
 
-FOLDING = _BASIC | _named(Resolved="dimensions", VehicleType="max_duration")
+FOLDING = _BASIC | named(Resolved="dimensions", VehicleType="max_duration")
 """The graph of customers has the rule, as far as `fold` allows it. Otherwise no day is folded."""
 
 PAIR_LABELLING = _BASIC | _LIMITS | _PERIODS | _SHIFTS
@@ -74,8 +74,7 @@ COST_CONDITIONING = _BASIC | _LIMITS | _PERIODS | _SHIFTS
 REASONS = _BASIC | _LIMITS | _PERIODS | _SHIFTS
 """The reasons for unserved requests can tell the rule from others. Otherwise none is blamed."""
 
-COMPACT_MODELS = _BASIC | _LIMITS
-ORTOOLS = _BASIC | _LIMITS
+COMPACT_MODELS = ORTOOLS = (_BASIC | _LIMITS) - named(ResolvedRequest="priority")
 
 
 def _in_use(records: Sequence[Any]) -> Iterator[str]:

@@ -1,20 +1,25 @@
 """Compiling the kernels that a run needs, before its clock starts."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
+from pdptw_exact.core.departure import schedule_under_periods
 from pdptw_exact.core.euclidean import fill_straight
+from pdptw_exact.core.rules.registry import RULES, rules_with
+from pdptw_exact.core.rules.rule import Rule
 from pdptw_exact.core.shifts.handovers import search_handovers
 from pdptw_exact.core.shifts.joint_departures import evaluate_jointly
 from pdptw_exact.core.solution import earliest_start, evaluate_buffer
 from pdptw_exact.formulations.solvers.interior_point import form_normal_matrix
 from pdptw_exact.heuristics.alns.schedule import ENTRIES
-from pdptw_exact.model.resolved import VehicleType
+from pdptw_exact.model.features import features_of
+from pdptw_exact.model.resolved import Resolved
 from pdptw_exact.model.result import Progress
 from pdptw_exact.pricing.bounds.ascent import descend
 from pdptw_exact.pricing.bounds.t_routes import advance_t_routes
 from pdptw_exact.pricing.labelling.algorithm import advance
 from pdptw_exact.pricing.local_search import search_from_starts
+from pdptw_exact.pricing.pairs.labelling import label_pairs
 from pdptw_exact.solving.options import Listener, Options
 from pdptw_exact.solving.provers import PROVERS, Prover
 
@@ -27,7 +32,9 @@ def compile_kernels(
     recipes: bool = True,
     shifts: bool = True,
     shifts_under_periods: bool = True,
-    provers: Iterable[Prover] = PROVERS,
+    periods: bool = True,
+    provers: Sequence[Prover] = PROVERS,
+    rules: Sequence[type[Rule]] = RULES,
 ) -> None:
     """Compile what is not in the cache yet, and say so first. The rest loads when first called."""
     entries: list[Any] = [evaluate_buffer, earliest_start, fill_straight, form_normal_matrix]
@@ -39,6 +46,11 @@ def compile_kernels(
         entries.append(search_handovers)
     if shifts_under_periods:
         entries.append(evaluate_jointly)
+    if periods:
+        entries.append(schedule_under_periods)
+    entries += (entry for rule in rules for entry in rule.hooks().entries(for_labels=False))
+    if any(label_pairs in prover.entries for prover in provers):
+        entries += (entry for rule in rules for entry in rule.hooks().entries(for_labels=True))
     if recipes:
         from pdptw_exact.heuristics.recipes.schedule import ENTRIES as RECIPE_ENTRIES
 
@@ -51,11 +63,9 @@ def compile_kernels(
         entry.prepare()
 
 
-def compile_for(
-    options: Options, provers: Iterable[Prover], vehicles: Iterable[VehicleType]
-) -> None:
-    """Compile just what a run's method uses, with its day's vehicles and the provers that suit."""
-    with_shifts = [vehicle for vehicle in vehicles if vehicle.shift]
+def compile_for(options: Options, provers: Sequence[Prover], instance: Resolved) -> None:
+    """Compile just what a run's method uses, with its day's features and the provers that suit."""
+    with_shifts = [vehicle for vehicle in instance.vehicles if vehicle.shift]
     has_heuristic = options.warm_start and options.engine != "ortools"
     compile_kernels(
         options.progress,
@@ -64,5 +74,7 @@ def compile_for(
         recipes=has_heuristic and bool(options.recipe),
         shifts=bool(with_shifts),
         shifts_under_periods=any(vehicle.travel.periods for vehicle in with_shifts),
+        periods=any(vehicle.travel.periods for vehicle in instance.vehicles),
         provers=provers,
+        rules=rules_with(features_of(instance)),
     )

@@ -8,6 +8,8 @@ import numpy as np
 
 from pdptw_exact.checker import Report, check
 from pdptw_exact.checker.conversion import indexed_from_plan, plan_from_indexed
+from pdptw_exact.checker.reading import read_routes
+from pdptw_exact.checker.whole_plan import sum_up
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.build import build_problem
 from pdptw_exact.core.problem import NodeSequence, ProblemData
@@ -26,7 +28,7 @@ def broken_rules(report: Report) -> list[str]:
 
 
 def _rescheduled(instance: Instance, indexed_routes: list[IndexedRoute]) -> Report:
-    untimed = [replace(indexed, departures=()) for indexed in indexed_routes]
+    untimed = [replace(indexed, departures=(), starts=(), breaks=()) for indexed in indexed_routes]
     return check(instance, plan_from_indexed(instance, untimed))
 
 
@@ -45,9 +47,15 @@ def fail_if_broken(report: Report) -> Report:
 
 
 def accept_plan(instance: Instance, plan: Plan, *, keep_times: bool) -> Report:
-    """Check a plan that a run starts from. It may leave requests out, but break no other rule."""
-    report = check(instance, plan)
-    if broken_rules(report) and not keep_times:
+    """Check a plan that a run starts from. It may leave requests out, but break no other rule.
+
+    Bounds don't speak of a plan that waits where no rule calls for it, so that is scheduled anew.
+    """
+    route_checks = read_routes(instance, plan)
+    report = sum_up(instance, plan, route_checks)
+    waits = any(checked.waits_without_cause for checked in route_checks.values())
+    is_broken = bool(broken_rules(report))
+    if (is_broken and not keep_times) or (waits and not is_broken):
         report = _rescheduled(instance, indexed_from_plan(instance, plan))
     refuse_if_broken(report)
     return report

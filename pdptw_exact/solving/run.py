@@ -9,6 +9,8 @@ from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.cost_levels import separate_levels
 from pdptw_exact.core.incumbent import Incumbent
 from pdptw_exact.core.problem import NodeSequence
+from pdptw_exact.core.relaxations import with_narrowed_windows
+from pdptw_exact.core.rules.setup import with_certain_setups_as_service
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.report import Report
 from pdptw_exact.model.resolved import Resolved
@@ -38,22 +40,18 @@ _OUT_OF_MEMORY = "The proof was given up. A higher memory limit may let it go fu
 def run(context: SolveContext, options: Options) -> Result:
     """Solve a context's problem, on the workers that the options name, if any."""
     with connect_workers(options.executor, options.scheduler) as workers:
-        _refuse_unsuited(context.instance.resolved, options)
-        provers = _provers(context, options)
-        compile_for(options, provers, context.instance.resolved.vehicles)
+        instance = with_certain_setups_as_service(context.instance.resolved)
+        _refuse_unsuited(instance, options)
+        # None of the provers of special days keeps part of a plan.
+        has_provers = options.uses_own_provers and not context.scope
+        provers = provers_for(instance, tuple(options.without)) if has_provers else []
+        compile_for(options, provers, instance)
         if workers is None:
             return _Run(context, options, provers).solve()
         size = options.threads or workers.size or options.thread_count
         remote = RemoteRunner(workers.executor, size)
         remote.warm_up()
         return _Run(context, options, provers, remote).solve()
-
-
-def _provers(context: SolveContext, options: Options) -> list[Prover]:
-    """Return the provers of special days that a run tries. None of them keeps part of a plan."""
-    if not options.uses_own_provers or context.scope:
-        return []
-    return provers_for(context.instance.resolved, tuple(options.without))
 
 
 def _refuse_unsuited(instance: Resolved, options: Options) -> None:
@@ -86,7 +84,7 @@ class _Run:
         seconds = max(_MIN_SOLVING_SHARE * options.seconds, seconds)
         self._budget = budget = Budget(seconds, repeatable=options.repeatable)
 
-        levels = separate_levels(context.problem)
+        levels = separate_levels(with_narrowed_windows(context.problem))
         self._incumbent = incumbent = Incumbent(levels.problem, true_cost=levels.true_cost)
         self._first_routes = context.first_routes()
         if context.keeps_start and levels.problem.minimises_vehicles:
@@ -121,7 +119,7 @@ class _Run:
             bound=bound if has_bound else None,
             gap=relative_gap(value, bound) if has_bound and not best.unserved else None,
             vehicles=len(best.routes),
-            unserved=best.unserved,
+            unserved=incumbent.required_left_out,
         )
         self._options.progress(progress)
 
@@ -174,8 +172,10 @@ class _Run:
         return sum(e.request in required and e.reason in RULES_THAT_FORBID for e in unserved)
 
     def _partial_bound(self, report: Report) -> float | None:
-        """Return a bound on the plans that serve as many required requests as an incomplete one."""
-        left_out = sum(violation.rule == "unserved" for violation in report.violations)
+        """Return a bound on the plans that serve as much as an incomplete one."""
+        weights, unserved = self._incumbent.problem.requests.weight, set(report.unserved)
+        requests = zip(self._context.instance.resolved.requests, weights.tolist(), strict=True)
+        left_out = sum(weight for request, weight in requests if request.id in unserved)
         if not (left_out and self._options.proves_bounds):
             return None
         bound = self._incumbent.partial_bound(left_out, report.vehicles)

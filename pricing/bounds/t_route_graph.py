@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from pdptw_exact.core.preprocessing import START_NODE, Indices, Matrix
 from pdptw_exact.core.problem import FEASIBILITY_TOL
 from pdptw_exact.jit.arrays import Floats, Ints
+from pdptw_exact.jit.bits import lowest, without_lowest
 from pdptw_exact.jit.decorators import inline
 from pdptw_exact.jit.rows import RowsType, column_of, new_rows
 from pdptw_exact.jit.struct import Struct
-from pdptw_exact.pricing.bits import lowest, without_lowest
 from pdptw_exact.pricing.bounds.neighbourhoods import NO_NEIGHBOUR
 
 NO_ARC = 0

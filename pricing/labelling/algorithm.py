@@ -9,8 +9,8 @@ import math
 
 from pdptw_exact.core.preprocessing import END_NODE
 from pdptw_exact.core.problem import FEASIBILITY_TOL
+from pdptw_exact.jit.bits import WORD_BITS, has
 from pdptw_exact.jit.decorators import entry, inline, kernel
-from pdptw_exact.pricing.bits import WORD_BITS, has
 from pdptw_exact.pricing.labelling.backward import (
     can_complete,
     find_backward_allowed,

@@ -6,8 +6,8 @@ node can be joined to it below the reduced cost limit. The join is that of bidir
 (Gschwind et al. 2018), relaxed so that it holds after dominance; docs/proofs.md has the argument.
 """
 
+from pdptw_exact.jit.bits import WORD_BITS, add, discard, lowest, total, without_lowest
 from pdptw_exact.jit.decorators import inline, kernel
-from pdptw_exact.pricing.bits import WORD_BITS, add, discard, lowest, total, without_lowest
 from pdptw_exact.pricing.labelling.label import COST, EARLIEST, KEY, SUBTREE_COST, LabellingState
 from pdptw_exact.pricing.labelling.single_stops import loads_can_join
 from pdptw_exact.pricing.labelling.tree import (

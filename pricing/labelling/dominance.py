@@ -10,8 +10,8 @@ docs/proofs.md has the proof. `Subproblem` chooses the rule for each kind of pas
 
 import math
 
+from pdptw_exact.jit.bits import total
 from pdptw_exact.jit.decorators import inline, kernel
-from pdptw_exact.pricing.bits import total
 from pdptw_exact.pricing.labelling.label import (
     COST,
     DISTANCE,

@@ -7,8 +7,8 @@ inequality. Those that speak of the current label need `unpack_open_set` to have
 
 from pdptw_exact.core.preprocessing import END_NODE
 from pdptw_exact.core.problem import FEASIBILITY_TOL
+from pdptw_exact.jit.bits import WORD_BITS
 from pdptw_exact.jit.decorators import inline, kernel
-from pdptw_exact.pricing.bits import WORD_BITS
 from pdptw_exact.pricing.graph import PricingGraph
 from pdptw_exact.pricing.labelling.label import (
     DISTANCE,

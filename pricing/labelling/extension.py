@@ -6,8 +6,8 @@ Pecin et al. (2017). docs/developers/pricing.md has the formulas. Feasibility is
 """
 
 from pdptw_exact.core.travel import drive
+from pdptw_exact.jit.bits import lowest, total, without_lowest
 from pdptw_exact.jit.decorators import inline, kernel
-from pdptw_exact.pricing.bits import lowest, total, without_lowest
 from pdptw_exact.pricing.labelling.label import (
     CHILD_WITH,
     CHILD_WITHOUT,

@@ -7,8 +7,8 @@ open pairs. Labels have these columns only on a graph that `has_single_loads`.
 """
 
 from pdptw_exact.core.problem import FEASIBILITY_TOL
+from pdptw_exact.jit.bits import WORD_BITS, add
 from pdptw_exact.jit.decorators import inline, kernel
-from pdptw_exact.pricing.bits import WORD_BITS, add
 from pdptw_exact.pricing.graph import PricingGraph
 from pdptw_exact.pricing.labelling.label import KEY, LOAD, STRONG_DOMINANCE, LabellingState
 

@@ -6,8 +6,8 @@ have. So a search skips a subtree whole when that can hold no subset that is che
 """
 
 from pdptw_exact.jit.arrays import Ints
+from pdptw_exact.jit.bits import has, lowest
 from pdptw_exact.jit.decorators import inline, kernel
-from pdptw_exact.pricing.bits import has, lowest
 from pdptw_exact.pricing.labelling.label import (
     CHILD_WITH,
     CHILD_WITHOUT,

@@ -33,7 +33,8 @@ class PairGraph(ArcGraph):
         """Return the graph of a problem in which each request has just two nodes."""
         relaxed, parts = without_shifts(problem), []
         graphs = [
-            preprocess(relaxed, v, budget) for v in np.flatnonzero(problem.fleet.count).tolist()
+            preprocess(relaxed, vehicle, budget, problem.rules.in_labels(vehicle))
+            for vehicle in np.flatnonzero(problem.fleet.count).tolist()
         ]
         vertex_of = _vertices_of_nodes(problem)
         for graph in graphs:
@@ -88,7 +89,11 @@ class PairGraph(ArcGraph):
         """Whether each path costs just what its arcs do."""
         fleet, has_periods = problem.fleet, problem.travel.period_count > 1
         pays_crew = (fleet.per_worker > 0) & problem.nodes.workers.any()
-        return not ((fleet.per_waiting > 0) | pays_crew | fleet.has_shifts | has_periods).any()
+        pays_for_rules = problem.rules.add_service or fleet.per_lateness.any()
+        return (
+            not pays_for_rules
+            and not ((fleet.per_waiting > 0) | pays_crew | fleet.has_shifts | has_periods).any()
+        )
 
     def path_costs(
         self, paths: Paths, problem: ProblemData, arc_costs: Vector, budget: Budget

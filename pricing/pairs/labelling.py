@@ -12,9 +12,11 @@ from pdptw_exact.jit.arrays import FloatTable, IntTable
 from pdptw_exact.jit.decorators import entry, inline, kernel
 from pdptw_exact.jit.struct import Struct
 from pdptw_exact.jit.wide import Wide, high_word, low_word, size_of
+from pdptw_exact.jit.wide_sets import empty, first_of, only, set_in, sum_over
 from pdptw_exact.pricing.labelling.label import cost_to_go
 from pdptw_exact.pricing.pairs.limits import extend_resources, may_join, uses_no_more
 from pdptw_exact.pricing.pairs.open_request import may_cost_less
+from pdptw_exact.pricing.pairs.rules import extend_by_rules, rules_allow_join, rules_let_dominate
 from pdptw_exact.pricing.pairs.states import (
     NO_LABEL,
     NO_STATE,
@@ -29,7 +31,6 @@ from pdptw_exact.pricing.pairs.states import (
     may_close_all,
 )
 from pdptw_exact.pricing.pairs.successors import rank_successors, rest_after
-from pdptw_exact.pricing.pairs.wide_sets import empty, first_of, only, set_in, sum_over
 from pdptw_exact.pricing.paths.status import DONE, OUT_OF_ROOM, PAUSED
 
 DROP, RECORD, COMPLETE, DEFER = range(4)
@@ -62,7 +63,7 @@ def _is_no_worse(side: PairSide, one: int, another: int, node: int, margin: floa
 
     That is the waiting which the other can avoid, the penalties of the cuts in which it alone is
     odd, and the rewards of those in which the other is. It must also be no later, and have visited
-    only requests that the other can't open, and used no more of any limit.
+    only requests that the other can't open, used no more of any limit, and satisfy the rules.
     """
     old, new = side.labels[one], side.labels[another]
     extra_waiting = max(0.0, new.latest - old.latest)
@@ -75,6 +76,8 @@ def _is_no_worse(side: PairSide, one: int, another: int, node: int, margin: floa
         return False
     cell = cell_of(side, node, new.earliest)
     if old.visited & ~(new.visited | set_in(side.too_late[cell])):
+        return False
+    if side.has_rules and not rules_let_dominate(side, one, another):
         return False
     differ = (old.odd_cuts ^ new.odd_cuts) & set_in(side.live_cuts[cell])
     if not differ:
@@ -207,6 +210,16 @@ def _join(
             whole = cost + rest.cost + graph.per_waiting * waiting
             whole += sum_over(side.penalties, label.odd_cuts & rest.odd_cuts & ~once)
             whole -= sum_over(side.penalties, twice | (once & ~label.odd_cuts & ~rest.odd_cuts))
+            if side.has_rules and whole < threshold:
+                side.step.earliest, side.step.latest = earliest, -rest.earliest
+                if rules_allow_join(side, other, (near, rival), head):
+                    # The rules may rule out the times at which the route waits least.
+                    forced = max(
+                        waiting, side.step.earliest - latest, -rest.latest - side.step.latest
+                    )
+                    whole, waiting = whole + graph.per_waiting * (forced - waiting), forced
+                else:
+                    whole = math.inf
             duration, distance = graph.time[tail, head] + waiting, graph.distance[tail, head]
             if whole < threshold and (
                 not graph.has_limits or may_join(side, near, other, rival, duration, distance)
@@ -250,8 +263,13 @@ def _extend(side: PairSide, other: PairSide, joins: PairJoins, parent: int, head
     waiting = max(0.0, graph.opens[head] - label.latest - time)
     if graph.has_limits and not extend_resources(side, parent, tail, head, waiting):
         return
+    closes = graph.closes[head]
+    if side.has_rules:
+        if not extend_by_rules(side, parent, head, earliest):
+            return
+        closes = side.step.latest
     new.cost = label.cost + graph.cost[tail, head] + graph.per_waiting * waiting
-    new.earliest, new.latest = earliest, max(earliest, min(label.latest + time, graph.closes[head]))
+    new.earliest, new.latest = earliest, max(earliest, min(label.latest + time, closes))
     new.visited, new.odd_cuts, side.parent[side.size] = label.visited, label.odd_cuts, parent
     if head == END_NODE:
         # Whole routes are compared by their cost alone.

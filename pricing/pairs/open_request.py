@@ -23,7 +23,7 @@ from pdptw_exact.jit.lanes import (
 )
 from pdptw_exact.jit.struct import Struct
 from pdptw_exact.jit.wide import Wide
-from pdptw_exact.pricing.pairs.wide_sets import first_of, only
+from pdptw_exact.jit.wide_sets import first_of, only
 
 MAX_UNITS = 1 << 20
 """Bounds lie within so many units of 0. The highest says that no wanted route has such a rest."""

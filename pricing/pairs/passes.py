@@ -8,7 +8,7 @@ import numpy as np
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.preprocessing import START_NODE, PreprocessedGraph
 from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
-from pdptw_exact.core.relaxations import without_shifts
+from pdptw_exact.core.relaxations import least_rate_for_waiting, without_shifts
 from pdptw_exact.jit.arrays import ints
 from pdptw_exact.pricing.bounds.completion import Split
 from pdptw_exact.pricing.graph import build_graph
@@ -16,6 +16,7 @@ from pdptw_exact.pricing.local_search import BLANK, improved_routes
 from pdptw_exact.pricing.pairs.completion import PairBounds
 from pdptw_exact.pricing.pairs.graph import PairGraph
 from pdptw_exact.pricing.pairs.labelling import COMPLETE, RECORD, PairJoins
+from pdptw_exact.pricing.pairs.rules import add_rules
 from pdptw_exact.pricing.pairs.sides import (
     BUCKETS,
     SideRunner,
@@ -53,16 +54,19 @@ def side_of(
     problem: ProblemData, graph: PreprocessedGraph, crew: int, budget: Budget, *, backwards: bool
 ) -> PairSide:
     """Return one side of a vehicle type's labelling."""
-    is_arc = graph.usable.copy()
-    if has_exact_labels(problem, graph.vehicle):
+    is_arc, rules = graph.usable.copy(), problem.rules.in_labels(graph.vehicle)
+    if has_exact_labels(problem, graph.vehicle) and not rules:
         is_arc &= ~needless_arcs(problem, graph)
     relaxed = _at_least_times(problem)
-    return new_side(build_graph(relaxed, graph, crew, backwards=backwards, budget=budget), is_arc)
+    side = new_side(build_graph(relaxed, graph, crew, backwards=backwards, budget=budget), is_arc)
+    add_rules(side, rules)
+    return side
 
 
 def has_exact_labels(problem: ProblemData, vehicle: int) -> bool:
-    """Whether a label has its path's true cost. With shifts or periods that is only bounded."""
-    return not (problem.fleet.has_shifts[vehicle] or problem.travel.period_count[vehicle] > 1)
+    """Whether a label has its path's true cost. Otherwise that is only bounded."""
+    is_timed = problem.fleet.has_shifts[vehicle] or problem.travel.period_count[vehicle] > 1
+    return not is_timed and problem.rules.are_all_in_labels(vehicle)
 
 
 class Midpoint:
@@ -258,12 +262,8 @@ def _at_least_times(problem: ProblemData) -> ProblemData:
     has_periods = travel.period_count > 1
     if not has_periods.any():
         return relaxed
-    # What looks like waiting at the least travel times may really be driving.
-    per_waiting = np.where(
-        has_periods, np.minimum(fleet.per_waiting, fleet.per_driving), fleet.per_waiting
-    )
     return relaxed.replace(
-        fleet=fleet.replace(per_waiting=per_waiting),
+        fleet=fleet.replace(per_waiting=least_rate_for_waiting(relaxed)),
         travel=travel.replace(period_count=np.ones_like(travel.period_count)),
         is_metric=False,
     )

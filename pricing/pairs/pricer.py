@@ -7,14 +7,14 @@ import numpy as np
 
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.problem import ProblemData
-from pdptw_exact.pricing.bits import WORD_BITS
+from pdptw_exact.jit.bits import WORD_BITS
+from pdptw_exact.jit.wide_sets import MAX_MEMBERS, SET_WORDS
 from pdptw_exact.pricing.bounds.completion import Split
 from pdptw_exact.pricing.graph import crew_sizes
 from pdptw_exact.pricing.pairs.graph import PairGraph
 from pdptw_exact.pricing.pairs.passes import PairPasses
 from pdptw_exact.pricing.pairs.shared_ends import SharedEnd, groups_that_end_alike
 from pdptw_exact.pricing.pairs.sides import SideRunner
-from pdptw_exact.pricing.pairs.wide_sets import MAX_MEMBERS, SET_WORDS
 from pdptw_exact.pricing.paths.cuts import CutScanner
 from pdptw_exact.pricing.paths.graph import Subgraph
 from pdptw_exact.pricing.paths.paths import Paths, Vector
@@ -65,7 +65,8 @@ class PairPricer(PathPricer):
         for passes, (labelled, cost) in self._by_type(query, thresholds, effort, budget).items():
             vehicle, threshold, paths = passes.vehicle, thresholds[passes.vehicle], labelled
             least_labels[passes] = cheapest = cost
-            if not passes.are_exact:
+            # The local search knows nothing of the further rules.
+            if not passes.are_exact or (effort == Effort.LOCAL and passes.forward.has_rules):
                 if effort == Effort.EXACT:
                     paths = passes.enumerate(query, cost, threshold, math.inf, budget)
                 paths, reduced = self._cheapest_of_each_set(paths, query, budget)

@@ -67,7 +67,7 @@ def groups_that_end_alike(
     """Return the groups of types that are worth sharing a side."""
     groups: dict[bytes, list[PairPasses]] = {}
     for passes in types:
-        if passes.are_exact:
+        if passes.are_exact and not passes.forward.has_rules:
             groups.setdefault(_all_but_the_start(passes, problem), []).append(passes)
     return [group for group in groups.values() if len(group) >= _MIN_TYPES]
 

@@ -9,8 +9,9 @@ import numpy as np
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.preprocessing import END_NODE, FIRST_STOP, START_NODE
 from pdptw_exact.jit.arrays import ints
+from pdptw_exact.jit.bits import WORD_BITS
 from pdptw_exact.jit.rows import column_of, new_rows
-from pdptw_exact.pricing.bits import WORD_BITS
+from pdptw_exact.jit.wide_sets import SET_WORDS, as_rows
 from pdptw_exact.pricing.graph import PricingGraph
 from pdptw_exact.pricing.labelling.label import CompletionBounds
 from pdptw_exact.pricing.pairs.labelling import DEFER, DROP, PairJoins, label_pairs
@@ -24,7 +25,6 @@ from pdptw_exact.pricing.pairs.states import (
     PairState,
 )
 from pdptw_exact.pricing.pairs.sweeps import Sweeps, Workspace
-from pdptw_exact.pricing.pairs.wide_sets import SET_WORDS, as_rows
 from pdptw_exact.pricing.paths.paths import Indices, Mask, Vector
 from pdptw_exact.pricing.paths.pricer import Query, TooHardError, WorkMeter
 from pdptw_exact.pricing.paths.status import DONE, OUT_OF_ROOM
@@ -37,11 +37,13 @@ _FIRST_ROOM, _ROOM_GROWTH = 1 << 12, 4
 _DEFERRED_PER_LABEL = 4
 _BYTES_PER_LABEL = 3 * (104 + 56 + 32) + 16 * _DEFERRED_PER_LABEL
 """For three sides a label, a state and its slots; and for one the joins that it puts off."""
+_BYTES_PER_RESOURCE = 3 * 8
 _LABEL_SHARE, _SWEEP_SHARE = 0.75, 0.125
 """Of the memory. Each of two stages keeps its share for the sweeps from pass to pass."""
 _SECONDS_BETWEEN_CHECKS = 0.02
 _STEPS_PER_WORK, _STEPS_PER_CALL, _WORK_PER_RUN = 60, 1_000_000, 300
 
+_BY_LABEL = "labels", "parent", "next_in_bucket", "duration", "distance", "resources"
 _STATE, _NODE = column_of(PairLabel, "state"), column_of(PairState, "node")
 
 
@@ -127,7 +129,7 @@ class SideRunner:
     """Labels sides within some memory, and counts the work on a meter."""
 
     def __init__(self, memory: float, meter: WorkMeter) -> None:
-        self.meter, self._max_room = meter, _LABEL_SHARE * memory / _BYTES_PER_LABEL
+        self.meter, self._label_memory = meter, _LABEL_SHARE * memory
         self._workspace = Workspace(_SWEEP_SHARE * memory)
 
     def advance(
@@ -140,7 +142,10 @@ class SideRunner:
         max_room: float = math.inf,
     ) -> bool:
         """Go on labelling a side for some counted work; return whether it has come to its end."""
-        until, max_room = self.meter.work + work, int(min(max_room, self._max_room))
+        fitting = self._label_memory / (
+            _BYTES_PER_LABEL + _BYTES_PER_RESOURCE * side.resource_count
+        )
+        until, max_room = self.meter.work + work, int(min(max_room, fitting))
         if side.size == NO_LABEL:
             _empty(side, min(_FIRST_ROOM, max_room))
             self.meter.count(_WORK_PER_RUN, budget)
@@ -205,6 +210,7 @@ def _empty(side: PairSide, room: int) -> None:
     side.labels, side.parent = new_rows(PairLabel, room), ints(room)
     side.next_in_bucket = ints(room)
     side.duration, side.distance = np.zeros((2, room if side.graph.has_limits else 0))
+    side.resources = np.zeros((room, side.resource_count))
     side.states, side.visited_of = (
         new_rows(PairState, room),
         ints(room * side.enumerates, SET_WORDS),
@@ -221,7 +227,7 @@ def _grow(side: PairSide, max_room: int) -> None:
     """Lengthen the arrays that are more than half full. Raises `TooHardError` if none can be."""
     most = len(side.graph.opens)
     for names, used, limit in (
-        (("labels", "parent", "next_in_bucket", "duration", "distance"), side.size, max_room),
+        (_BY_LABEL, side.size, max_room),
         (("states", "visited_of"), side.state_count, max_room),
         (("deferred",), side.deferred_count, _DEFERRED_PER_LABEL * max_room),
     ):

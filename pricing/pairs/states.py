@@ -9,15 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdptw_exact.core.problem import FEASIBILITY_TOL
+from pdptw_exact.core.rules.hooks import LabelStep
 from pdptw_exact.jit.arrays import FlagTable, Floats, FloatTable, Ints, IntTable
+from pdptw_exact.jit.callbacks import Callbacks
 from pdptw_exact.jit.decorators import inline, kernel
 from pdptw_exact.jit.rows import RowsType
 from pdptw_exact.jit.struct import Struct
 from pdptw_exact.jit.wide import Wide, high_word, low_word
+from pdptw_exact.jit.wide_sets import empty, first_of, only, set_in
 from pdptw_exact.pricing.graph import PricingGraph
 from pdptw_exact.pricing.labelling.label import CompletionBounds
 from pdptw_exact.pricing.pairs.open_request import OpenRequestBounds
-from pdptw_exact.pricing.pairs.wide_sets import empty, first_of, only, set_in
 
 NO_LABEL = NO_STATE = 0
 """Row 0 of the labels and of the states is not used, so that a table of zeros is empty."""
@@ -107,6 +109,14 @@ class PairSide(Struct):
     has_open_request_bounds: bool
     open_request_bounds: OpenRequestBounds
 
+    # The hooks of the further rules that labels carry, and how many numbers those need in all.
+    has_rules: bool
+    extend: Callbacks
+    dominates: Callbacks
+    joins: Callbacks
+    resource_count: int
+    step: LabelStep
+
     # By node. See `successors`.
     successors: IntTable
     least_rest: FloatTable
@@ -120,6 +130,8 @@ class PairSide(Struct):
     # Likewise, if the vehicle has a limit on either. See `limits`.
     duration: Floats
     distance: Floats
+    # Likewise, for all further rules side by side. See `rules`.
+    resources: FloatTable
     size: int
     # In an enumeration, `visited_of` is part of a state.
     states: PairStates

@@ -9,9 +9,9 @@ import math
 from pdptw_exact.core.preprocessing import END_NODE
 from pdptw_exact.core.problem import FEASIBILITY_TOL
 from pdptw_exact.jit.decorators import inline, kernel
+from pdptw_exact.jit.wide_sets import only, set_in
 from pdptw_exact.pricing.labelling.label import cost_to_go
 from pdptw_exact.pricing.pairs.states import PairSide, bucket_of
-from pdptw_exact.pricing.pairs.wide_sets import only, set_in
 
 _PATIENCE = 4
 """A node's successors are ranked again once so many times their number have been tried in vain."""

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from pdptw_exact.jit.arrays import Floats, FloatTable, Ints, IntTable, ints
+from pdptw_exact.jit.bits import lowest, packed, total, without_lowest
 from pdptw_exact.jit.decorators import entry, inline
 from pdptw_exact.jit.struct import Struct
-from pdptw_exact.pricing.bits import lowest, packed, total, without_lowest
 from pdptw_exact.pricing.paths.graph import ArcGraph
 from pdptw_exact.pricing.paths.paths import Indices, Paths, Vector
 

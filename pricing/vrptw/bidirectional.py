@@ -12,8 +12,8 @@ import numpy as np
 
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.jit.arrays import ints
+from pdptw_exact.jit.bits import words_for
 from pdptw_exact.jit.rows import column_of, new_rows
-from pdptw_exact.pricing.bits import words_for
 from pdptw_exact.pricing.paths.paths import Indices, Paths, Vector
 from pdptw_exact.pricing.paths.pricer import Effort, TooHardError, WorkMeter
 from pdptw_exact.pricing.paths.status import DONE, OUT_OF_ROOM

@@ -5,9 +5,9 @@ with the same customers, last vertex and signature are compared by their true co
 """
 
 from pdptw_exact.jit.arrays import Flags, Floats, Ints, IntTable
+from pdptw_exact.jit.bits import add, has
 from pdptw_exact.jit.decorators import entry, inline, kernel
 from pdptw_exact.jit.struct import Struct
-from pdptw_exact.pricing.bits import add, has
 from pdptw_exact.pricing.paths.status import DONE, OUT_OF_ROOM, PAUSED
 from pdptw_exact.pricing.vrptw.extension import completes, extend, may_take
 from pdptw_exact.pricing.vrptw.side import BucketLabels, Side

@@ -1,7 +1,7 @@
 """Extending a label along an arc, and joining it across an arc to a label of the other side."""
 
+from pdptw_exact.jit.bits import lowest, total, without_lowest
 from pdptw_exact.jit.decorators import inline, kernel
-from pdptw_exact.pricing.bits import lowest, total, without_lowest
 from pdptw_exact.pricing.vrptw.side import NO_LABEL, BucketLabel, Side, bucket_of
 
 

@@ -5,8 +5,8 @@ reach it by then, so that all tests of dominance against its labels are made tog
 """
 
 from pdptw_exact.jit.arrays import Floats, Ints
+from pdptw_exact.jit.bits import lowest, without_lowest
 from pdptw_exact.jit.decorators import entry, inline, kernel
-from pdptw_exact.pricing.bits import lowest, without_lowest
 from pdptw_exact.pricing.paths.status import DONE, OUT_OF_ROOM, PAUSED
 from pdptw_exact.pricing.vrptw.extension import arrival, completes, extend, may_take
 from pdptw_exact.pricing.vrptw.side import BucketLabel, Side, bucket_of

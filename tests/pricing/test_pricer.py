@@ -12,7 +12,7 @@ import pdptw_exact as pdptw
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.preprocessing import preprocess
 from pdptw_exact.core.solution import Evaluator
-from pdptw_exact.pricing.bits import packed
+from pdptw_exact.jit.bits import packed
 from pdptw_exact.pricing.duals import BranchingDecisions, Duals, SubsetRow
 from pdptw_exact.pricing.labelling.driver import LabellingLimits
 from pdptw_exact.pricing.params import PricingParams

@@ -101,7 +101,7 @@ class Master:
         self._skips = self._entries(
             np.append(skipped, np.full(len(required), customers)),
             np.append(np.arange(len(skipped)), required),
-            np.ones(len(skipped) + len(required)),
+            np.append(np.ones(len(skipped)), stage.problem.requests.weight[skipped][required]),
         )
         self._scanner = CutScanner(graph, self._cuts)
 

@@ -12,7 +12,9 @@ from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.build import objective_rates
 from pdptw_exact.core.preprocessing import PreprocessedGraph
 from pdptw_exact.core.problem import NodeSequence
+from pdptw_exact.core.rules.registry import apart_from_rules, rules_with
 from pdptw_exact.core.stages import Level
+from pdptw_exact.jit.wide_sets import MAX_MEMBERS
 from pdptw_exact.model import features
 from pdptw_exact.model.resolved import Resolved
 from pdptw_exact.pricing.pairs.costing import cost_paths
@@ -20,7 +22,6 @@ from pdptw_exact.pricing.pairs.graph import PairGraph
 from pdptw_exact.pricing.pairs.labelling import label_pairs
 from pdptw_exact.pricing.pairs.open_request import sweep_cells
 from pdptw_exact.pricing.pairs.pricer import PairPricer
-from pdptw_exact.pricing.pairs.wide_sets import MAX_MEMBERS
 from pdptw_exact.pricing.paths.cuts import scan_paths
 from pdptw_exact.pricing.paths.pricer import PathPricer
 
@@ -46,13 +47,16 @@ def is_supported(instance: Resolved) -> bool:
         has_limits = min(kind.max_distance, kind.max_duration) < math.inf
         if bool(kind.shift) + bool(kind.travel.periods) + (pays_crew or has_limits) > 1:
             return False
-    return features.features_of(instance) <= features.PAIR_LABELLING
+    return apart_from_rules(features.features_of(instance)) <= features.PAIR_LABELLING
 
 
 def suits(instance: Resolved) -> bool:
     """Whether a day is supported, and not one that the general solver closes at once."""
     has_shifts = any(kind.shift for kind in instance.vehicles)
-    return is_supported(instance) and (has_shifts or len(instance.requests) >= _MIN_REQUESTS)
+    is_easy = len(instance.requests) < _MIN_REQUESTS and not has_shifts
+    return is_supported(instance) and not (
+        is_easy and not rules_with(features.features_of(instance))
+    )
 
 
 class PairSolver(PathSolver):

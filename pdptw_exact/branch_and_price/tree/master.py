@@ -66,7 +66,8 @@ class ScipMaster:
         self._vehicles_row = row(-self.vehicles == 0)
         self._type_rows = [row(-count == 0) for count in self.vehicles_by_type]
         self._cut_rows = {cut: row(Expr() <= 1) for cut in generation.pool.cuts}
-        unserved = [skip for request, skip in self.skips.items() if requests.required[request]]
+        weights = requests.weight.tolist()
+        unserved = [weights[r] * skip for r, skip in self.skips.items() if weights[r]]
         if unserved:
             model.addCons(quicksum(unserved) <= stage.max_unserved)
         # Each of these would reason from the columns present as if there were no others.

@@ -15,7 +15,11 @@ from numpy.typing import NDArray
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.departure import compute_piece, schedule_by_pieces
 from pdptw_exact.core.evaluation_buffer import EvaluationBuffer, longest_route, new_buffer
-from pdptw_exact.core.evaluator import keeps_untimed_rules, schedule_time_independent
+from pdptw_exact.core.evaluator import (
+    fill_timetable,
+    keeps_untimed_rules,
+    schedule_time_independent,
+)
 from pdptw_exact.core.problem import END, FEASIBILITY_TOL, HANDOVER, NodeSequence, ProblemData
 from pdptw_exact.core.shifts.joint_departures import (
     JointSchedule,
@@ -188,6 +192,8 @@ def _schedule_shift(
         buffer.nodes[position] = search.nodes[first + begins + position]
     buffer.nodes[last] = start + (END if ends > search.stops else HANDOVER)
     buffer.duration, buffer.distance = 0.0, 0.0
+    if problem.rules.are_timed:
+        fill_timetable(problem, buffer)
     search.work += last * problem.travel.period_count[vehicle] ** 2
     if problem.travel.period_count[vehicle] == 1:
         return schedule_time_independent(problem, buffer, 0, last, ready)

@@ -18,6 +18,7 @@ from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.build import build_problem
 from pdptw_exact.core.fixed_visits import CommittedProblem, CommittedRoute
 from pdptw_exact.core.problem import NodeSequence, ProblemData
+from pdptw_exact.core.rules.registry import RULES
 from pdptw_exact.core.solution import Evaluator, from_indexed
 from pdptw_exact.model import features
 from pdptw_exact.model.clock import Time, parse
@@ -67,7 +68,8 @@ def _with_times(route: NodeSequence, given: RouteCheck, origin: float) -> Commit
     zero, departure = given.timeline.zero - origin, given.schedules[0].departure
     starts = [departure, *(times.start for times in given.visit_times)]
     departures = [departure, *(times.departure for times in given.visit_times)]
-    return CommittedRoute(route, [zero + t for t in starts], [zero + t for t in departures])
+    breaks = {rest.index: rest.start - origin for rest in given.breaks if rest.start is not None}
+    return CommittedRoute(route, [zero + t for t in starts], [zero + t for t in departures], breaks)
 
 
 def _has_new_visits(route: NodeSequence, given: RouteCheck) -> bool:
@@ -88,8 +90,9 @@ class Reoptimisation(SolveContext):
         max_delay: Time | None = None,
     ) -> None:
         super().__init__(instance)
+        supported = features.FIXED_VISITS.union(*(rule.features for rule in RULES))
         features.refuse_unsupported(
-            instance.resolved, features.FIXED_VISITS, "A running day", "Solve the whole day again."
+            instance.resolved, supported, "A running day", "Solve the whole day again."
         )
         self._keeps_order = keeps_order
         self._now = _read_time(instance, "now", now, -math.inf)
@@ -188,7 +191,7 @@ class Reoptimisation(SolveContext):
 
     def _is_as_given(self, route: NodeSequence, given: RouteCheck, evaluator: Evaluator) -> bool:
         """Whether an insertion has left a route alone, and its given departure is a best one."""
-        if not self._keeps_order or _has_new_visits(route, given):
+        if not self._keeps_order or _has_new_visits(route, given) or given.waits_without_cause:
             return False
         least = self.problem.cost_unit * evaluator.cost(route)
         return (

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from pdptw_exact.core.fixed_visits import CommittedProblem
 from pdptw_exact.core.problem import NodeSequence
 from pdptw_exact.core.solution import Evaluator, to_indexed
 from pdptw_exact.model.instance import Instance
-from pdptw_exact.model.plan import Plan, Route
+from pdptw_exact.model.plan import Plan, Route, Visit
 
 
 class Rewriter:
@@ -20,13 +21,13 @@ class Rewriter:
         self._instance, self._committed, self._evaluator = (
             instance,
             committed,
-            Evaluator(committed.problem),
+            Evaluator(committed.problem, is_final=True),
         )
         self._metas = {
             (stop.request, stop.kind, stop.index): stop.meta
             for route in given.routes
             for stop in route.stops
-            if stop.meta is not None and stop.kind != "handover"
+            if stop.meta is not None and stop.kind in ("pickup", "delivery")
         }
 
     def write(self, route: NodeSequence, old: Route | None, *, rounds_up: bool) -> Route:
@@ -40,27 +41,51 @@ class Rewriter:
         evaluator.cost(route)
         first, *later = evaluator.departures()
         later = np.nextafter(later, np.inf).tolist() if rounds_up else later
-        new = plan_from_indexed(instance, [replace(indexed, departures=(first, *later))]).routes[0]
-        handovers = (stop.meta for stop in (old.stops if old else ()) if stop.kind == "handover")
-        stops = [
-            stop.replace(
-                meta=next(handovers, None)
-                if stop.kind == "handover"
-                else self._metas.get((stop.request, stop.kind, stop.index))
-            )
-            for stop in new.stops
-        ]
+        vehicle = evaluator.vehicle(route)
+        prefix_length = int(self._committed.problem.fixed_visits.prefix_length[vehicle])
+        # The executed prefix also has the start, and a last visit that has not been left. The stops
+        # between those stay to the letter, and so do the breaks among them.
+        left = max(0, prefix_length - 2)
+        past = _up_to_visit(old.stops, left) if old else []
+        taken = {stop.index for stop in past if stop.kind == "break"}
+        breaks = tuple(
+            replace(rest, after=max(left, rest.after))
+            for rest in evaluator.breaks()
+            if rest.index not in taken
+        )
+        indexed = replace(indexed, departures=(first, *later), breaks=breaks)
+        new = plan_from_indexed(instance, [indexed]).routes[0]
+        stops = self._with_metas(new.stops, old.stops if old else ())
         if old is None:
             return new.replace(unit=None, stops=stops)
-        prefix_length = int(
-            self._committed.problem.fixed_visits.prefix_length[evaluator.vehicle(route)]
-        )
-        # The executed prefix also has the start, and a last visit that has not been left. The stops
-        # between those stay to the letter.
-        left = max(0, prefix_length - 2)
-        stops[:left] = old.stops[:left]
+        stops[:left] = past
+        if prefix_length and left < len(indexed.visits) and indexed.visits[left]:
+            # The vehicle may be waiting there on purpose.
+            position = len(_up_to_visit(stops, left + 1)) - 1
+            start = _up_to_visit(old.stops, left + 1)[-1].start
+            stops[position] = stops[position].replace(start=start)
         departure = old.departure if prefix_length else new.departure
         return new.replace(unit=old.unit, meta=old.meta, departure=departure, stops=stops)
+
+    def _with_metas(self, stops: Sequence[Visit], old: Sequence[Visit]) -> list[Visit]:
+        """Give stops their `meta`. Handovers and breaks take those of the route's own old ones."""
+        handovers = (stop.meta for stop in old if stop.kind == "handover")
+        breaks = {stop.index: stop.meta for stop in old if stop.kind == "break"}
+
+        def meta_of(stop: Visit) -> Any:
+            if stop.kind == "handover":
+                return next(handovers, None)
+            if stop.kind == "break":
+                return breaks.get(stop.index)
+            return self._metas.get((stop.request, stop.kind, stop.index))
+
+        return [stop.replace(meta=meta_of(stop)) for stop in stops]
+
+
+def _up_to_visit(stops: Sequence[Visit], count: int) -> list[Visit]:
+    """Return the first so many stops that are no breaks, and the breaks before the last of them."""
+    positions = [position for position, stop in enumerate(stops) if stop.kind != "break"]
+    return list(stops[: positions[count - 1] + 1]) if count else []
 
 
 def hand_down_units(routes: Sequence[Route], released: Sequence[Route]) -> list[Route]:

@@ -16,7 +16,9 @@ import numpy as np
 
 from pdptw_exact.core.budget import Budget, OutOfBudgetError
 from pdptw_exact.core.problem import END, FEASIBILITY_TOL, NodeSequence, ProblemData
-from pdptw_exact.core.relaxations import with_handovers
+from pdptw_exact.core.relaxations import with_handovers, with_only_rules
+from pdptw_exact.core.rules.registry import RULES, apart_from_rules
+from pdptw_exact.core.rules.rule import Rule
 from pdptw_exact.core.solution import Evaluator
 from pdptw_exact.model import features
 from pdptw_exact.model.resolved import Resolved, ResolvedRequest, VehicleType
@@ -26,7 +28,7 @@ from pdptw_exact.solving.explain.best_case_travel import BestCaseTravel
 # The rules in the order tried. A request's reason is the furthest that any vehicle gets.
 _RULES = (
     "skills", "extra_workers", "capacity", "location_capacity", "unreachable", "time_window",
-    "max_distance", "max_duration", "not_found",
+    "max_distance", "max_duration", *(rule.key for rule in RULES), "not_found",
 )  # fmt: skip
 
 RULES_THAT_FORBID = frozenset(_RULES) - {"not_found"}
@@ -130,7 +132,7 @@ class _Explainer:
 
     @functools.cached_property
     def _knows_all_rules(self) -> bool:
-        return features.features_of(self._instance) <= features.REASONS
+        return apart_from_rules(features.features_of(self._instance)) <= features.REASONS
 
     @functools.cached_property
     def _best_case(self) -> BestCaseTravel:
@@ -140,6 +142,7 @@ class _Explainer:
     def _relaxations(self) -> _Relaxations:
         # With the triangle inequality, no other request can shorten a leg.
         problem = self._problem if self._problem.is_metric else self._best_case.problem
+        problem = with_only_rules(problem, lambda _: False)
         unlimited = np.full(problem.fleet.size, np.inf)
         by_distance = problem.replace(fleet=problem.fleet.replace(max_duration=unlimited))
         by_windows = problem.replace(fleet=by_distance.fleet.replace(max_distance=unlimited))
@@ -149,7 +152,18 @@ class _Explainer:
         )
         return _Relaxations(*map(Evaluator, (by_roads, by_windows, by_distance, problem)))
 
-    def _violated_rule(self, vehicle: int, routes: list[NodeSequence]) -> Cause:
+    @functools.cached_property
+    def _further_rules(self) -> list[tuple[Rule, Evaluator]]:
+        """Each rule that may be blamed, with an evaluator that has it and those before it."""
+        is_best = self._problem.is_metric and self._problem.travel.period_count.max() == 1
+        problem = self._problem if is_best else self._best_case.problem
+        blamed = [rule for rule in problem.rules if rule.why_not]
+        return [
+            (rule, Evaluator(with_only_rules(problem, blamed[:count].__contains__)))
+            for count, rule in enumerate(blamed, 1)
+        ]
+
+    def _violated_rule(self, request: int, vehicle: int, routes: list[NodeSequence]) -> Cause:
         """Return why a vehicle cannot serve a request alone, if no other request could help."""
         vehicle_type = self._types[vehicle]
         unknown = Cause(
@@ -190,6 +204,12 @@ class _Explainer:
                 f"{name} would take {min(durations):g} for it alone, "
                 f"and may take {vehicle_type.max_duration:g}.",
             )
+        for rule, evaluator in () if vehicle_type.shift else self._further_rules:
+            if rule.applies_to(vehicle) and min(map(evaluator.cost, routes)) == math.inf:
+                why_not = str(rule.why_not).format(
+                    request=self._instance.requests[request], vehicle=vehicle_type
+                )
+                return Cause(rule.key, f"{name} {why_not}.")
         return unknown
 
     def _lateness(self, route: NodeSequence) -> str:
@@ -240,7 +260,7 @@ class _Explainer:
             else:
                 infeasible.append((vehicle, routes))
         if not costs:
-            causes += [self._violated_rule(vehicle, routes) for vehicle, routes in infeasible]
+            causes += [self._violated_rule(request, *tried) for tried in infeasible]
             return max(
                 causes,
                 key=lambda cause: _RULES.index(cause.reason),

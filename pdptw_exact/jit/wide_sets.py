@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdptw_exact.jit.arrays import Floats, Ints
+from pdptw_exact.jit.bits import WORD_BITS, lowest, packed, total
 from pdptw_exact.jit.decorators import inline
 from pdptw_exact.jit.wide import Wide, high_word, low_word, wide
-from pdptw_exact.pricing.bits import WORD_BITS, lowest, packed, total
 
 SET_WORDS = 2
 MAX_MEMBERS = SET_WORDS * WORD_BITS

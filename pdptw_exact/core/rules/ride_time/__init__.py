@@ -1,0 +1,1 @@
+"""Limits on ride times, as in the dial-a-ride problem (Cordeau and Laporte 2003)."""

@@ -1,0 +1,84 @@
+"""Setup times, which a stop has unless the vehicle is at its location already."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Self
+
+from pdptw_exact.core.evaluation_buffer import EvaluationBuffer
+from pdptw_exact.core.problem import ProblemData
+from pdptw_exact.core.rules.rule import Hooks, Rule, Source
+from pdptw_exact.jit.arrays import Flags, Floats
+from pdptw_exact.jit.decorators import entry
+from pdptw_exact.model.features import named
+from pdptw_exact.model.resolved import Resolved, StopAlternative, Task
+
+
+class Setup(Rule):
+    """The nodes' own service times leave it out."""
+
+    key = "setup"
+    features = named(StopAlternative="setup ends_in_window")
+    by_node = "time", "ends_in_window"
+    adds_service = True
+
+    time: Floats
+    ends_in_window: Flags
+
+    @classmethod
+    def build(cls, source: Source) -> Self:
+        """List the stops' setups."""
+        return cls(
+            time=source.by_node([stop.setup for stop in source.stops], 0.0),
+            ends_in_window=source.by_node([stop.ends_in_window for stop in source.stops], False),
+        )
+
+    @staticmethod
+    def hooks() -> Hooks:
+        """Every scheduler reads its services from the timetable."""
+        return Hooks(constrain=add_setups)
+
+    def added_time(self) -> float:
+        """Return the longest setup."""
+        return float(self.time.max())
+
+
+@entry
+def add_setups(rule: Setup, problem: ProblemData, buffer: EvaluationBuffer) -> None:
+    """Lengthen the service of each stop that follows one elsewhere."""
+    location, timetable = problem.nodes.location, buffer.timetable
+    for position in range(1, buffer.size):
+        node = buffer.nodes[position]
+        if location[node] != location[buffer.nodes[position - 1]]:
+            timetable.service[position] += rule.time[node]
+            if rule.ends_in_window[node]:
+                timetable.closes[position] -= rule.time[node]
+
+
+def with_certain_setups_as_service(instance: Resolved) -> Resolved:
+    """Return an equivalent instance, in which a setup that every route makes is service.
+
+    That is so where no other task and no vehicle's start shares the stop's location.
+    """
+    tasks = [task for request in instance.requests for task in request.tasks]
+    if not any(stop.setup for task in tasks for stop in task.alternatives):
+        return instance
+    users = Counter(place for task in tasks for place in {a.location for a in task.alternatives})
+    users.update(kind.start for kind in instance.vehicles if kind.start is not None)
+
+    def folded_stop(stop: StopAlternative) -> StopAlternative:
+        if users[stop.location] > 1:
+            return stop
+        closes = stop.closes - stop.setup if stop.ends_in_window else stop.closes
+        service = stop.service + stop.setup
+        return replace(stop, closes=closes, service=service, setup=0.0, ends_in_window=False)
+
+    def folded(task: Task) -> Task:
+        return replace(task, alternatives=tuple(map(folded_stop, task.alternatives)))
+
+    requests = (
+        replace(
+            r, pickups=tuple(map(folded, r.pickups)), delivery=r.delivery and folded(r.delivery)
+        )
+        for r in instance.requests
+    )
+    return replace(instance, requests=tuple(requests))

@@ -1,0 +1,1 @@
+"""The one scheduler for ride times, breaks and lateness, and the timetable that rules give it."""

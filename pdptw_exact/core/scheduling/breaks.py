@@ -1,0 +1,238 @@
+"""The best legs for a route's breaks, by depth-first branch and bound along the route.
+
+A break on a leg lengthens the leg, ends the window of the stop before, and opens that of the stop
+after. So once all are placed, `settle` finds the best times. docs/proofs.md has the argument.
+"""
+
+import math
+
+from pdptw_exact.core.evaluation_buffer import EvaluationBuffer
+from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
+from pdptw_exact.core.scheduling.starts import (
+    lay_out_legs,
+    rate_for_time,
+    record_times,
+    set_windows,
+    settle,
+)
+from pdptw_exact.core.scheduling.timetable import PartialSchedule, Timetable
+from pdptw_exact.jit.arrays import FlagTable, FloatCube, FloatTable, Ints, IntTable
+from pdptw_exact.jit.decorators import inline, kernel
+from pdptw_exact.jit.struct import Struct
+
+_TIE = 1e-9
+"""Costs and times this close are equal."""
+
+
+class BreakTable(Struct):
+    """By vehicle, then by break in order, then by window in order."""
+
+    count: Ints
+    # The break's position among the vehicle's as written.
+    index: IntTable
+    duration: FloatTable
+    always: FlagTable
+    window_count: IntTable
+    opens: FloatCube
+    closes: FloatCube
+    # With a last entry for no break at all. If the breaks before this one lie before the route, the
+    # earliest departure; and if this one and all after it lie after the route, the latest return.
+    # Each is infinite where that can't be.
+    departure_after: FloatTable
+    return_before: FloatTable
+
+
+@inline
+def _start_path(timetable: Timetable, taken: int, departure: float) -> None:
+    """Begin at the start, with so many breaks over by the earliest departure."""
+    first = timetable.path[0]
+    first.position, first.taken, first.tried = 0, taken, 0
+    first.earliest, first.elapsed, first.latest_departure = departure, 0.0, timetable.closes[0]
+    first.lateness, first.total_rest, first.rest, first.rest_ends = 0.0, 0.0, 0.0, -math.inf
+
+
+@inline
+def _take_break(
+    timetable: Timetable, step: PartialSchedule, window: tuple[float, float], duration: float
+) -> bool:
+    """Add a break to a partial schedule's leg; return whether it begins within its window."""
+    opens, closes = window
+    before = timetable.service[step.position] + step.rest
+    begins = max(step.earliest + before, step.rest_ends, opens)
+    step.latest_departure = min(step.latest_departure, closes - before - step.elapsed)
+    step.break_opens, step.break_closes = window
+    step.rest_ends = max(step.rest_ends, opens) + duration
+    step.rest += duration
+    step.total_rest += duration
+    step.taken += 1
+    return bool(begins <= closes + FEASIBILITY_TOL)
+
+
+@inline
+def _drive_on(problem: ProblemData, buffer: EvaluationBuffer, step: PartialSchedule) -> bool:
+    """Take a partial schedule to the next position; return whether it is in time there."""
+    timetable, position = buffer.timetable, step.position + 1
+    takes = timetable.takes[step.position] + step.rest
+    opens = max(problem.nodes.opens[buffer.nodes[position]], step.rest_ends)
+    step.earliest = max(step.earliest + takes, opens)
+    step.elapsed += takes
+    step.latest_departure = min(step.latest_departure, timetable.closes[position] - step.elapsed)
+    step.position, step.rest, step.rest_ends = position, 0.0, -math.inf
+    if timetable.has_lateness and timetable.late_cost[position]:
+        late = max(0.0, step.earliest - timetable.due[position])
+        step.lateness += timetable.late_cost[position] * late
+    return bool(step.earliest <= timetable.closes[position] + FEASIBILITY_TOL)
+
+
+@inline
+def _is_dominated(known: PartialSchedule, step: PartialSchedule, duration_matters: bool) -> bool:
+    """Whether an earlier way to a position, with as many breaks taken, is as good in all."""
+    is_no_longer = known.elapsed <= step.elapsed and known.latest_departure >= step.latest_departure
+    return bool(
+        known.earliest <= step.earliest
+        and known.lateness <= step.lateness
+        and (is_no_longer or not duration_matters)
+    )
+
+
+@kernel
+def _set_windows_of_path(buffer: EvaluationBuffer, depth: int, return_by: float) -> None:
+    """Do as `set_windows` does, with the breaks of the path that ends at a depth."""
+    timetable, path = buffer.timetable, buffer.timetable.path
+    for number in range(depth + 1):
+        step, position = path[number], path[number].position
+        if number == 0 or position > path[number - 1].position:
+            timetable.elapsed[position] = step.elapsed
+            timetable.least_offset[position] = step.earliest - step.elapsed
+            timetable.most_offset[position] = timetable.closes[position] - step.elapsed
+        else:
+            before = timetable.service[position] + path[number - 1].rest
+            most = step.break_closes - before - step.elapsed
+            timetable.most_offset[position] = min(timetable.most_offset[position], most)
+    last = buffer.size - 1
+    most = return_by - timetable.elapsed[last]
+    timetable.most_offset[last] = min(timetable.most_offset[last], most)
+    timetable.rest = path[depth].total_rest
+
+
+@kernel
+def _record_breaks(indices: Ints, timetable: Timetable, depth: int, departure: float) -> None:
+    """List the breaks of a settled path, each as early as it can be."""
+    path, timetable.break_count = timetable.path, 0
+    for number in range(1, depth + 1):
+        before, position = path[number - 1], path[number].position
+        if position == before.position:
+            start = max(timetable.least_offset[position], departure) + before.elapsed
+            free = max(start + timetable.service[position] + before.rest, before.rest_ends)
+            timetable.break_index[timetable.break_count] = indices[before.taken]
+            timetable.break_leg[timetable.break_count] = position
+            timetable.break_start[timetable.break_count] = max(free, path[number].break_opens)
+            timetable.break_count += 1
+
+
+@inline
+def _next_step(
+    breaks: BreakTable, problem: ProblemData, buffer: EvaluationBuffer, depth: int
+) -> tuple[bool, bool]:
+    """Put the next way to go on from a depth below it; return whether there is one, and in time.
+
+    The ways are the next break in each of its windows, and driving on. That goes first if the
+    break can still begin at its opening after the next stop.
+    """
+    timetable, vehicle = buffer.timetable, problem.nodes.vehicle[buffer.nodes[0]]
+    here, step = timetable.path[depth], timetable.path[depth + 1]
+    rest, windows, drives_first = here.taken, 0, True
+    if rest < breaks.count[vehicle]:
+        windows = breaks.window_count[vehicle, rest]
+        leaves = here.earliest + timetable.takes[here.position] + here.rest
+        drives_first = (
+            leaves + timetable.service[here.position + 1] <= breaks.opens[vehicle, rest, 0]
+        )
+    way = here.tried - 1 if drives_first else here.tried
+    if here.tried > windows:
+        return False, False
+    here.tried += 1
+    timetable.path[depth + 1] = here
+    step.tried = 0
+    if 0 <= way < windows:
+        window = breaks.opens[vehicle, rest, way], breaks.closes[vehicle, rest, way]
+        return True, _take_break(timetable, step, window, breaks.duration[vehicle, rest])
+    if not _drive_on(problem, buffer, step):
+        return True, False
+    latest = breaks.closes[vehicle, rest, windows - 1] if windows else math.inf
+    return True, step.earliest + timetable.service[step.position] <= latest + FEASIBILITY_TOL
+
+
+@inline
+def _may_win(cost: float, waiting: float, best: tuple[float, float], is_final: bool) -> bool:
+    """Whether a cost and a waiting beat the best. Waiting breaks ties only in a final schedule."""
+    best_cost, best_waiting = best
+    if cost < best_cost - _TIE:
+        return True
+    return is_final and cost <= best_cost + _TIE and waiting < best_waiting - _TIE
+
+
+@kernel
+def schedule_with_breaks(
+    breaks: BreakTable, problem: ProblemData, buffer: EvaluationBuffer, ready: float
+) -> float:
+    """Do as `schedule_without_breaks` does, with the vehicle's breaks at their best."""
+    timetable, fleet, last = buffer.timetable, problem.fleet, buffer.size - 1
+    vehicle, has_rides = problem.nodes.vehicle[buffer.nodes[0]], timetable.ride_count > 0
+    without_waiting = lay_out_legs(problem, buffer, ready)
+    if without_waiting == math.inf:
+        return math.inf
+    # Breaks only add constraints, so no placing costs less than having none.
+    least_cost = 0.0
+    if has_rides or timetable.has_lateness:
+        set_windows(problem, buffer, ready)
+        least_cost, _, _ = settle(problem, buffer)
+        if least_cost == math.inf:
+            return math.inf
+    per_time, per_lateness = rate_for_time(problem, buffer), fleet.per_lateness[vehicle]
+    most_waiting = fleet.max_duration[vehicle] + FEASIBILITY_TOL - timetable.work
+    duration_matters = per_time > 0 or most_waiting < math.inf or timetable.is_final
+    compares = not (has_rides or (timetable.has_lateness and duration_matters))
+    states = breaks.count[vehicle] + 1
+    for state in range(buffer.size * states):
+        timetable.best_known[state].earliest = math.inf
+
+    best = math.inf, math.inf
+    for before in range(states):
+        departure = max(ready, breaks.departure_after[vehicle, before])
+        if departure > timetable.closes[0] + FEASIBILITY_TOL:
+            break
+        _start_path(timetable, before, departure)
+        depth = 0
+        while depth >= 0 and _may_win(least_cost, 0.0, best, timetable.is_final):
+            exists, is_in_time = _next_step(breaks, problem, buffer, depth)
+            if not exists:
+                depth -= 1
+            if not is_in_time:
+                continue
+            step = timetable.path[depth + 1]
+            waiting = step.total_rest + max(
+                0.0, step.earliest - step.elapsed - max(departure, step.latest_departure)
+            )
+            cost = per_time * waiting + per_lateness * step.lateness
+            if waiting > most_waiting or not _may_win(cost, waiting, best, timetable.is_final):
+                continue
+            if step.position == last:
+                return_by = breaks.return_before[vehicle, step.taken]
+                if step.earliest > return_by + FEASIBILITY_TOL:
+                    continue
+                _set_windows_of_path(buffer, depth + 1, return_by)
+                cost, leaves, waiting = settle(problem, buffer)
+                if cost < math.inf and _may_win(cost, waiting, best, timetable.is_final):
+                    best = cost, waiting
+                    record_times(buffer, leaves, waiting)
+                    if timetable.is_final:
+                        _record_breaks(breaks.index[vehicle], timetable, depth + 1, leaves)
+                continue
+            if compares and step.position > timetable.path[depth].position:
+                state = step.position * states + step.taken
+                if _is_dominated(timetable.best_known[state], step, duration_matters):
+                    continue
+                timetable.best_known[state] = step
+            depth += 1
+    return without_waiting + best[0]
