@@ -41,6 +41,12 @@ def test_the_brewery_has_deliveries_returns_and_collections():
     assert (result.status, result.value) == ("optimal", pytest.approx(186.04, abs=0.01))
 
 
+def test_the_dial_a_ride_day_is_proved_with_a_lunch_break():
+    result = pdptw.solve(pdptw.read(ROOT / "examples/dial_a_ride.json"), method="exact")
+    assert (result.status, result.value) == ("optimal", pytest.approx(238.73, abs=0.01))
+    assert any(stop.kind == "break" for route in result.plan.routes for stop in route.stops)
+
+
 def run_notebook(name):
     """Return a notebook's variables, and the pages and pictures that Jupyter would show."""
     names, shown = {}, []
@@ -90,3 +96,12 @@ def test_notebook_rush_hours_and_choices():
     book = run_notebook("rush_hours_and_choices")
     assert (book.result.status, book.result.value) == ("optimal", pytest.approx(378.14, abs=0.01))
     assert book.ideal.value < book.result.value
+
+
+@pytest.mark.slow
+def test_notebook_dial_a_ride():
+    book = run_notebook("dial_a_ride")
+    assert "waiting on purpose" in book.shown[0]
+    assert "max_ride_time" in {found.rule for found in book.hasty.violations}
+    assert {each.status for each in book.by_limit.values()} == {"optimal"}
+    assert book.by_limit[60].value < book.result.value < book.by_limit[30].value
