@@ -86,6 +86,7 @@ def extend_rides(rides: RideResource, resources: FloatTable, step: LabelStep) ->
         closing = int(old[ride + _CLOSING]) if ride < stop else len(rides.limit)
         if is_pending and opened < closing:
             new[column + _CLOSING], new[column + _LEAD], is_pending = opened, 0.0, False
+            # To have opened any later than a whole ride before the last closing is no better.
             new[column + _LATEST] = min(latest, rides.closes[opened] - rides.limit[opened])
             column += _RIDE_WIDTH
         if ride < stop and closing != head:
@@ -126,8 +127,10 @@ def join_rides(
     near, far = resources[step.label], other_side[step.next_label]
     (first, stop), takes = _span(rides, near), rides.time[step.tail, step.head]
     for ride in range(first, stop, _RIDE_WIDTH):
-        limit, lead = rides.limit[int(near[ride + _CLOSING])], near[ride + _LEAD] - takes
-        by_windows = near[ride + _LATEST] + far[ride + _LATEST] + limit
+        closing, lead = int(near[ride + _CLOSING]), near[ride + _LEAD] - takes
+        # Where the ride can't bind, both sides have capped their times by the other end's window.
+        limit, closed = rides.limit[closing], min(-far[ride + _LATEST], rides.closes[closing])
+        by_windows = near[ride + _LATEST] + limit - closed
         if min(by_windows + FEASIBILITY_TOL, lead + far[ride + _LEAD] + limit) < 0:
             return False
         step.latest = min(step.latest, near[ride + _LATEST] + far[ride + _LEAD] + limit)
