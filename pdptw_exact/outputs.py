@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from pdptw_exact import files
 from pdptw_exact.checker import Report
+from pdptw_exact.files.plans import OutputFormat
 from pdptw_exact.files.text import FilePath
 from pdptw_exact.files.writing import check_path, write_whole
 from pdptw_exact.model.errors import InputError
@@ -31,10 +32,16 @@ def _kind(path: FilePath, known: tuple[str, ...] = (*_DATA, *_PICTURES)) -> str:
     return kind
 
 
-def check_writable(path: FilePath, instance: Instance) -> None:
+def _is_data(path: FilePath, output_format: OutputFormat) -> bool:
+    return output_format != "pdptw" or _kind(path) in _DATA
+
+
+def check_writable(
+    path: FilePath, instance: Instance, output_format: OutputFormat = "pdptw"
+) -> None:
     """Raise the `InputError` that `write` would, before there is anything to lose."""
-    if _kind(path) in _DATA:
-        files.check_writable(path, instance)
+    if _is_data(path, output_format):
+        files.check_writable(path, instance, output_format)
 
 
 def check_drawable(path: FilePath) -> None:
@@ -42,13 +49,20 @@ def check_drawable(path: FilePath) -> None:
     _kind(path, _PICTURES)
 
 
-def write(result: Result | Report | Plan, path: FilePath, instance: Instance) -> None:
+def write(
+    result: Result | Report | Plan,
+    path: FilePath,
+    instance: Instance,
+    *,
+    format: OutputFormat = "pdptw",  # noqa: A002 - the keyword that users expect
+) -> None:
     """Write a result, a report or a plan in the format of the path's ending.
 
     `.json`, `.csv` and `.sol` hold its data, and `.html`, `.png` and `.svg` its pictures.
+    With `format="vroom"`, a `.json` file holds VROOM's answer: see docs/vroom.md.
     """
-    if _kind(path) in _DATA:
-        files.write(result, path, instance)
+    if _is_data(path, format):
+        files.write(result, path, instance, format=format)
     else:
         from pdptw_exact.report.scene import Scene
 

@@ -13,6 +13,8 @@ _PRESETS = ("tam-kwan", "naccache", "bons")
 _METHODS = ("auto", "exact", "alns", "compact-scip", "compact-cpsat", "ortools", *_PRESETS)
 _OBJECTIVES = ("cost", "distance", "duration", "vehicles")
 _ROUNDINGS = ("none", "nearest", "dimacs")
+_OUTPUT_FORMATS = ("pdptw", "vroom")
+_PLAN_FILE = "a result in JSON, VROOM's answer, or a .sol file"
 _PICKUP_ORDERS = ("simple", "random", "cheapest-first", "most-expensive-first")
 _EXIT_STATUS = (
     "exit status: 0 done; 1 required requests are unserved, or the checked plan breaks a rule; "
@@ -51,7 +53,9 @@ def _time(text: str) -> float | str:
 
 def _add_instance(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "instance", metavar="INSTANCE", help="JSON, orders as CSV or xlsx, or a benchmark file"
+        "instance",
+        metavar="INSTANCE",
+        help="JSON (ours or VROOM's), orders as CSV or xlsx, or a benchmark file",
     )
     _add_reading(parser)
     add = parser.add_argument_group("orders in a spreadsheet").add_argument
@@ -116,11 +120,20 @@ def _add_search(
 def _add_output(
     parser: argparse.ArgumentParser,
     out: str = "write a .json, .csv or .sol file, or draw the plan as .html, .png or .svg",
+    *,
+    has_plan: bool = True,
 ) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--out", metavar="FILE", help=out)
     add("--json", action="store_true", help="print JSON instead of tables")
     add("--quiet", action="store_true", help="print neither progress nor tables")
+    if has_plan:
+        add(
+            "--output-format",
+            choices=_OUTPUT_FORMATS,
+            default="pdptw",
+            help="whose JSON --out and --json give; without --out, vroom implies --json",
+        )
 
 
 def _add_bench(parser: argparse.ArgumentParser) -> None:
@@ -143,7 +156,8 @@ def _add_bench(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=_METHODS, help="default: auto")
     add("--bound", action="store_true", help="run bound in place of solve")
     _add_search(parser, "that of solve or bound, for each instance", threads=1)
-    _add_output(parser, "a .csv file to save to and resume from; a .md file is written beside it")
+    out = "a .csv file to save to and resume from; a .md file is written beside it"
+    _add_output(parser, out, has_plan=False)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -216,12 +230,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     check = command("check", "recompute a plan and list the rules that it breaks")
     _add_instance(check)
-    check.add_argument("plan", metavar="PLAN", help="a result in JSON, or a .sol file")
+    check.add_argument("plan", metavar="PLAN", help=_PLAN_FILE)
     _add_output(check)
 
     report = command("report", "draw a plan, as a page or a picture")
     _add_instance(report)
-    report.add_argument("plan", metavar="PLAN", help="a result in JSON, or a .sol file")
+    report.add_argument("plan", metavar="PLAN", help=_PLAN_FILE)
     report.add_argument("--out", required=True, metavar="FILE", help="a .html, .png or .svg file")
 
     convert = command("convert", "write any instance that can be read as JSON")

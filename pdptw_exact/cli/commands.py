@@ -10,7 +10,9 @@ from pdptw_exact.cli.progress import watching
 from pdptw_exact.cli.saving import hand_over, refuse_overwriting
 from pdptw_exact.cli.streams import emit, printable, tell
 from pdptw_exact.files.json_text import dump_json
-from pdptw_exact.model.validation import naming
+from pdptw_exact.files.plans import check_format, to_json
+from pdptw_exact.files.vroom import starting_plan
+from pdptw_exact.model.validation import figure, naming
 from pdptw_exact.outputs import check_writable
 
 _SEARCH_FLAGS = ("time_limit", "iterations", "seed", "threads", "memory_limit")
@@ -46,8 +48,11 @@ def _tell_notes(arguments: Namespace, instance: pdptw.Instance) -> None:
 def _load(arguments: Namespace) -> pdptw.Instance:
     """Read the instance, and find out now whether the output could be written."""
     instance = _read(arguments)
+    output_format: Any = getattr(arguments, "output_format", "pdptw")
+    with naming(arguments.instance):
+        check_format(output_format, instance)
     if arguments.out is not None:
-        check_writable(arguments.out, instance)
+        check_writable(arguments.out, instance, output_format)
         if getattr(arguments, "now", None) is not None and arguments.out.lower().endswith(".sol"):
             raise pdptw.InputError(
                 f"{arguments.out}: a .sol file holds no times, which a running day needs; use .json"
@@ -60,9 +65,41 @@ def _plan(path: str | None, instance: pdptw.Instance) -> pdptw.Plan | None:
     return None if path is None else pdptw.read_plan(path, instance)
 
 
+def _start(arguments: Namespace, instance: pdptw.Instance) -> pdptw.Plan | None:
+    """Return the plan of `--start`, or else that of VROOM's `steps` if they can serve as one."""
+    if arguments.start is not None or arguments.now is not None:
+        return _plan(arguments.start, instance)
+    try:
+        if (plan := starting_plan(instance)) is None:
+            return None
+        violations = pdptw.check(instance, plan).violations
+        faults = [violation.message for violation in violations if violation.rule != "unserved"]
+    except pdptw.InputError as error:
+        faults = str(error).split("\n")
+    if faults:
+        tell(f'note: The search starts without the "steps", as they break a rule: {faults[0]}')
+        return None
+    return plan
+
+
 def _search_keywords(arguments: Namespace) -> dict[str, Any]:
     keywords = {flag: getattr(arguments, flag) for flag in _SEARCH_FLAGS}
     return keywords | {"without": tuple(arguments.without)}
+
+
+def _prints_json(arguments: Namespace) -> bool:
+    return bool(arguments.json or (arguments.output_format == "vroom" and arguments.out is None))
+
+
+def _claims(result: pdptw.Result) -> str:
+    """Word what was proved, for which VROOM's answer has no keys."""
+    text = f"The status is {result.status}"
+    if result.partial_bound is not None:
+        bound = f"{figure(result.partial_bound)} for plans that serve as many"
+        return f"{text}, and the bound is {bound} (gap {result.partial_gap:.2%})."
+    if result.bound is not None and result.gap is not None:
+        return f"{text}, and the bound is {figure(result.bound)} (gap {result.gap:.2%})."
+    return f"{text}."
 
 
 def _deliver(
@@ -70,11 +107,11 @@ def _deliver(
 ) -> None:
     try:
         if arguments.out is not None:
-            pdptw.write(outcome, arguments.out, instance)
+            pdptw.write(outcome, arguments.out, instance, format=arguments.output_format)
     finally:
         # If the file fails after all, the plan is still worth seeing.
-        if arguments.json:
-            emit(dump_json(outcome.to_dict()))
+        if _prints_json(arguments):
+            emit(to_json(outcome, instance, arguments.output_format))
         elif not arguments.quiet:
             from pdptw_exact.cli.tables import render
 
@@ -84,6 +121,8 @@ def _deliver(
 def _conclude(arguments: Namespace, instance: pdptw.Instance, result: pdptw.Result) -> int:
     for note in result.notes[len(instance.notes) :]:
         tell(f"note: {note}")
+    if arguments.output_format == "vroom" and (_prints_json(arguments) or arguments.quiet):
+        tell(f"note: {_claims(result)}")
     _deliver(arguments, instance, result)
     if result.interrupted:
         return status.INTERRUPTED
@@ -92,7 +131,7 @@ def _conclude(arguments: Namespace, instance: pdptw.Instance, result: pdptw.Resu
 
 def _solve(arguments: Namespace) -> int:
     instance = _load(arguments)
-    start = _plan(arguments.start, instance)
+    start = _start(arguments, instance)
     with watching(quiet=arguments.quiet) as progress:
         result = pdptw.solve(
             instance,

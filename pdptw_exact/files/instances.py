@@ -12,6 +12,7 @@ from pdptw_exact.files.sheets.assembly import assemble, find_orders
 from pdptw_exact.files.sheets.flags import Figures, Flags
 from pdptw_exact.files.sheets.grid import CellGrid, SheetRow
 from pdptw_exact.files.text import FilePath, decode, read_bytes
+from pdptw_exact.files.vroom import instance_from_json
 from pdptw_exact.files.writing import write_whole
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.instance import Instance
@@ -83,7 +84,7 @@ def _content(path: FilePath, rounding: Rounding | None) -> Instance | tuple[Cell
     del raw  # A matrix may take hundreds of megabytes.
     if looks_like_json(text):
         _refuse_rounding(rounding, "JSON")
-        return load_json(text, Instance.from_dict)
+        return load_json(text, instance_from_json)
     if orders := find_orders(delimited.grids(text)):
         _refuse_rounding(rounding, "a sheet of orders")
         return orders
@@ -110,8 +111,9 @@ def _benchmark(text: str) -> Data:
             return data
     raise InputError(
         f"the format isn't recognised from its first line, {show(' '.join(lines[0].words))}; "
-        "give JSON, a benchmark file of Li & Lim, Sartori & Buriol, Ropke & Cordeau, Cordeau, "
-        f"Naccache, Solomon, LKH-3 or VRPLIB, or orders under {_HEADER}"
+        "give JSON, ours or VROOM's, a benchmark file of Li & Lim, Sartori & Buriol, "
+        "Ropke & Cordeau, Cordeau, Naccache, Solomon, LKH-3 or VRPLIB, "
+        f"or orders under {_HEADER}"
     )
 
 

@@ -10,11 +10,13 @@ import pytest
 
 import pdptw_exact as pdptw
 from support.samples import EVERY_RULE, LKH, LKH_MATRIX, SAMPLES, SOLOMON, VRPTW
+from support.vroom import FULL_DAY, ON_THE_GLOBE, Files, route
 
 ROUNDS = 100
 FROZEN = Path(__file__).parent / "version_1"
 INSTANCES = [
     *SAMPLES,
+    *(json.dumps(day, indent=1, ensure_ascii=False) for day in (FULL_DAY, ON_THE_GLOBE)),
     json.dumps(EVERY_RULE, indent=1),
     LKH.replace("EXACT_2D", "EUC_2D\nSCALE : 10"),
     LKH_MATRIX.replace("FULL_MATRIX", "UPPER_ROW").replace("\n99 0 10\n20 99 0", ""),
@@ -81,3 +83,23 @@ def test_mangled_plans(tmp_path, instance_text, text):
     (tmp_path / "day").write_text(instance_text, encoding="utf-8")
     instance = pdptw.read(tmp_path / "day")
     assert_only_input_errors(text, lambda path: pdptw.read_plan(path, instance), tmp_path / "plan")
+
+
+@pytest.mark.parametrize("speed_factor", [1, 1.5])
+def test_mangled_answers_of_vroom(tmp_path, speed_factor):
+    files, van = Files(tmp_path), FULL_DAY["vehicles"][0] | {"speed_factor": speed_factor}
+    instance = files.read(FULL_DAY | {"vehicles": [van]})
+    answer = files.written(files.plan(instance, route("pickup 7, delivery 7, job 1")), instance)
+
+    def read_and_write(path):
+        files.written(pdptw.read_plan(path, instance), instance)
+
+    assert_only_input_errors(json.dumps(answer, indent=1), read_and_write, tmp_path / "plan")
+
+
+def test_mangled_labels_of_a_converted_file_of_vroom(tmp_path):
+    def read_and_write(path):
+        pdptw.write(pdptw.Plan(routes=[]), path, pdptw.read(path), format="vroom")
+
+    text = json.dumps(Files(tmp_path).read(FULL_DAY).to_dict(), indent=1, ensure_ascii=False)
+    assert_only_input_errors(text, read_and_write, tmp_path / "day.json")
