@@ -2,7 +2,7 @@
 
 A branch leaves each break a range of legs and some of its windows, and `best_timing` bounds it.
 The branch with the best bound is taken first. If the breaks fit into the times of that bound, they
-are optimal; otherwise the options of a break that doesn't fit are halved.
+are optimal; otherwise the options of one break are split in two.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,8 +10,9 @@ from heapq import heappop, heappush
 from itertools import count
 from math import inf
 
+from pdptw_exact.checker.timeline import FEASIBILITY_TOL
 from pdptw_exact.checker.timing.breaks import BEFORE_DEPARTURE, BreakOptions, Placing, first_open
-from pdptw_exact.checker.timing.constraints import Constraints, best_timing
+from pdptw_exact.checker.timing.constraints import Constraints, Rank, best_timing
 
 _NOISE = 1e-9
 """A break fits into a wait that is shorter by this much."""
@@ -21,13 +22,18 @@ Branch = tuple[BreakOptions, ...]
 
 def cheapest_placing(route: Constraints, breaks: Sequence[BreakOptions]) -> Placing | None:
     """Return the feasible placing whose timing has the best rank, if there is one."""
-    queue: list[tuple[tuple[float, float, float], int, Branch, list[float]]] = []
+    queue: list[tuple[Rank, int, Branch, list[float]]] = []
     # Among equal bounds the newest branch comes first, so the search goes deep.
     newest_first = count(0, -1)
 
     def add(options: Sequence[BreakOptions]) -> None:
-        if (branch := _in_order(options)) and (bound := best_timing(route, branch)).is_feasible:
-            heappush(queue, (bound.rank, next(newest_first), branch, bound.times))
+        branch = _in_order(options)
+        while branch and (bound := best_timing(route, branch)).is_feasible:
+            narrowed = _in_order([_within_reach(route, one, bound.earliest) for one in branch])
+            if narrowed == branch:
+                heappush(queue, (bound.rank, next(newest_first), branch, bound.times))
+                return
+            branch = narrowed
 
     add(breaks)
     while queue:
@@ -37,12 +43,39 @@ def cheapest_placing(route: Constraints, breaks: Sequence[BreakOptions]) -> Plac
         fitted = tuple(_fit(route, branch, times))
         if len(fitted) == len(branch):
             return fitted
-        # A break that has no options left is kept out by one before it.
-        suspects = (*range(len(fitted), -1, -1), *range(len(fitted), len(branch)))
-        number = next(number for number in suspects if not branch[number].is_placed)
-        for half in _halves(branch[number]):
-            add((*branch[:number], half, *branch[number + 1 :]))
+        number, parts = _split(route, branch, misfit=len(fitted))
+        for part in parts:
+            add((*branch[:number], part, *branch[number + 1 :]))
     return None
+
+
+def _within_reach(
+    route: Constraints, options: BreakOptions, earliest: Sequence[float]
+) -> BreakOptions:
+    """Drop the last legs of a break, as far as the vehicle can't be on them in time for it."""
+    leg, closes = options.last_leg, options.closes + FEASIBILITY_TOL
+    while leg > options.first_leg and earliest[leg] + route.service[leg] > closes:
+        leg -= 1
+    return options._replace(last_leg=leg)
+
+
+def _split(route: Constraints, branch: Branch, misfit: int) -> tuple[int, Sequence[BreakOptions]]:
+    """Return a break, and two parts of its options. `misfit` is the first that had no room.
+
+    A bound leaves out the breaks that may lie outside the route, so that is settled first.
+    """
+    for number, options in enumerate(branch):
+        for leg in (BEFORE_DEPARTURE, route.end - 1):
+            if options.first_leg <= leg < options.last_leg:
+                return number, _split_after(options, leg)
+    # A break that has no choice left is most likely kept out by one before it.
+    suspects = (*range(misfit, -1, -1), *range(misfit + 1, len(branch)))
+    number = next(number for number in suspects if not branch[number].is_placed)
+    return number, _halves(branch[number])
+
+
+def _split_after(options: BreakOptions, leg: int) -> tuple[BreakOptions, BreakOptions]:
+    return options._replace(last_leg=leg), options._replace(first_leg=leg + 1)
 
 
 def _in_order(breaks: Sequence[BreakOptions]) -> Branch | None:
@@ -61,8 +94,7 @@ def _halves(options: BreakOptions) -> tuple[BreakOptions, BreakOptions]:
     if middle := len(options.windows) // 2:
         early, late = options.windows[:middle], options.windows[middle:]
         return options._replace(windows=early), options._replace(windows=late)
-    middle = (options.first_leg + options.last_leg) // 2
-    return options._replace(last_leg=middle), options._replace(first_leg=middle + 1)
+    return _split_after(options, (options.first_leg + options.last_leg) // 2)
 
 
 def _fit(route: Constraints, branch: Branch, times: Sequence[float]) -> Iterator[BreakOptions]:

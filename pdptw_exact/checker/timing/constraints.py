@@ -24,6 +24,9 @@ _SAME_RATE = 1e-12
 _TIE_DECIMALS = 8
 """Times that agree to so many decimals are tied, and so are costs in units of the least rate."""
 
+Rank = tuple[float, float, float]
+"""The cost, the duration and the departure."""
+
 
 class Lag(NamedTuple):
     """A limit on the time from one node to a later one."""
@@ -67,8 +70,9 @@ class Timing(NamedTuple):
 
     times: list[float]
     is_feasible: bool
-    # Cost, duration and departure.
-    rank: tuple[float, float, float]
+    rank: Rank
+    # The time of each node after the earliest departure.
+    earliest: list[float]
 
 
 def best_timing(route: Constraints, breaks: Sequence[BreakOptions] = ()) -> Timing:
@@ -90,7 +94,8 @@ def best_timing(route: Constraints, breaks: Sequence[BreakOptions] = ()) -> Timi
     rates = (route.duration_rate, *(due.rate for due in route.due_times))
     cost /= min(filter(None, rates), default=1.0)
     cost, duration, departure = (round(x, _TIE_DECIMALS) for x in (cost, duration, departure))
-    return Timing(times, system.is_met_by(reduced), (cost, duration, departure))
+    rank = cost, duration, departure
+    return Timing(times, system.is_met_by(reduced), rank, list(map(add, earliest, system.offsets)))
 
 
 def _least_waits(breaks: Sequence[BreakOptions], end: int) -> Iterator[Lag]:
