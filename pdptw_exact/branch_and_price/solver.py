@@ -261,12 +261,7 @@ class BranchCutAndPrice(LexicographicSolver):
             relaxed.offer(map(without_handovers, given.best.routes))
             given.offer(with_handovers(evaluator, route) for route in relaxed.best.routes)
             self._last_exchanged = given.best, relaxed.best
-        given.unserved_bound = max(given.unserved_bound, relaxed.unserved_bound)
-        given.raise_vehicles_bound(relaxed.vehicles_bound)
-        for (max_unserved, max_routes), bound in relaxed.partial_bounds.items():
-            given.raise_partial_bound(bound, max_unserved, max_routes)
-        for max_routes, proven in relaxed.bounds.items():
-            given.raise_bound(proven.value, proven.source, max_routes)
+        given.take_bounds_of(relaxed)
 
 
 def _slice_work(round_number: int) -> float:

@@ -108,6 +108,15 @@ class Incumbent:
             if self.partial_bounds.get(key, 0.0) < bound < math.inf:
                 self.partial_bounds = self.partial_bounds | {key: bound}
 
+    def take_bounds_of(self, relaxed: "Incumbent") -> None:
+        """Record all bounds on a relaxation of the problem."""
+        self.unserved_bound = max(self.unserved_bound, relaxed.unserved_bound)
+        self.raise_vehicles_bound(relaxed.vehicles_bound)
+        for (max_unserved, max_routes), bound in relaxed.partial_bounds.items():
+            self.raise_partial_bound(bound, max_unserved, max_routes)
+        for max_routes, proven in relaxed.bounds.items():
+            self.raise_bound(proven.value, proven.source, max_routes)
+
     def partial_bound(self, unserved: int, routes: int) -> float:
         """Return the highest bound that covers the plans within two counts."""
         covering = (

@@ -28,8 +28,9 @@ from pdptw_exact.solving.methods.compact import CompactSolver
 from pdptw_exact.solving.options import Options
 from pdptw_exact.solving.parallel.spare_thread import SpareThread
 from pdptw_exact.solving.parallel.task_runners import ThreadRunner
-from pdptw_exact.solving.provers import Contender, Prover, Resources, take_turns
+from pdptw_exact.solving.provers import Contender, Prover, Resources, Turns
 from pdptw_exact.solving.quick_bounds import raise_quick_bounds
+from pdptw_exact.solving.relaxation import Relaxation, RelaxedSolver
 
 _MAX_SEARCHED_APART = 120
 """Up to so many requests each thread has a search of its own. Beyond, they share one."""
@@ -70,9 +71,10 @@ class Coordinator:
         budget: Budget,
         task_runner: TaskRunner | None = None,
         provers: Sequence[Prover] = (),
+        relaxation: Relaxation | None = None,
     ) -> None:
         self._incumbent, self._options, self._budget = incumbent, options, budget
-        self._task_runner, self._provers = task_runner, provers
+        self._task_runner, self._provers, self._relaxation = task_runner, provers, relaxation
         self.phase = "planning"
         self._heuristics: list[HeuristicWorker] = []
         # The solvers that suit any day, and whether any that took turns has finished.
@@ -210,45 +212,66 @@ class Coordinator:
         solver.run(budget)
 
     def _take_turns(self, provers: Sequence[Prover], budget: Budget) -> None:
-        """Run some provers, and branch-and-price in the time that they leave."""
+        """Run any relaxation and some provers, and branch-and-price in the time that they leave."""
+        incumbent, relaxation = self._incumbent, self._relaxation
+        contenders = self._contenders(provers, budget, 1.0, incumbent)
+        if relaxation:
+
+            def new_relaxed(memory_share: float) -> RelaxedSolver:
+                inner = partial(self._contenders, relaxation.provers, budget, memory_share)
+                return RelaxedSolver(incumbent, relaxation.kept, inner)
+
+            contenders.insert(0, Contender(relaxation.share, new_relaxed))
+        self._has_finished = Turns(contenders, incumbent).run(budget)
+
+    def _contenders(
+        self, provers: Sequence[Prover], budget: Budget, memory_share: float, incumbent: Incumbent
+    ) -> list[Contender]:
+        """Return some provers and branch-and-price, for the run's problem or a relaxation of it."""
+        resources = self._resources(incumbent, memory_share)
         specialists = [
-            Contender(prover.share(self._incumbent), partial(self._new_specialist, prover))
+            Contender(prover.share(incumbent), partial(self._new_specialist, prover, resources))
             for prover in provers
         ]
-        general = Contender(1.0, partial(self._new_branch_and_price, budget))
-        self._has_finished = take_turns([*specialists, general], self._incumbent, budget)
+        return [
+            *specialists,
+            Contender(1.0, partial(self._new_branch_and_price, resources, budget)),
+        ]
 
     def _close_gap_of_shifts(self, budget: Budget) -> None:
         """Go on to the true problem, if branch-and-price has solved it without its shifts."""
         relaxed = self._solvers[-1] if self._solvers else None
         if isinstance(relaxed, BranchCutAndPrice) and relaxed.leaves_gap and not self._has_finished:
-            solver = ShiftSolver(*self._resources(1.0))
+            solver = ShiftSolver(*self._resources(self._incumbent, 1.0))
             self._share_columns(solver)
             self._run_solver(solver, budget)
 
-    def _resources(self, memory_share: float) -> Resources:
+    def _resources(self, incumbent: Incumbent, memory_share: float) -> Resources:
         memory = memory_share * self._options.memory_bytes
-        return Resources(self._incumbent, self._options.techniques, memory, self._good_routes)
+        return Resources(incumbent, self._options.techniques, memory, self._good_routes)
 
-    def _new_specialist(self, prover: Prover, memory_share: float) -> LexicographicSolver:
-        solver = prover.build(self._resources(memory_share))
-        if isinstance(solver, PathSolver):
+    def _new_specialist(
+        self, prover: Prover, resources: Resources, memory_share: float
+    ) -> LexicographicSolver:
+        solver = prover.build(resources.with_share_of_memory(memory_share))
+        if resources.incumbent is self._incumbent and isinstance(solver, PathSolver):
             self._path_solvers.append(solver)
-        if isinstance(solver, PairSolver):
-            self._share_columns(solver)
+            if isinstance(solver, PairSolver):
+                self._share_columns(solver)
         return solver
 
     def _new_branch_and_price(
-        self, budget: Budget, memory_share: float
+        self, resources: Resources, budget: Budget, memory_share: float
     ) -> BranchCutAndPrice | None:
         """Return the solver, unless there is no time to build its graphs."""
-        options, incumbent = self._options, self._incumbent
-        share = _AUTO_GRAPH_SHARE if options.engine == "auto" else _GRAPH_SHARE
-        if graph_bytes(incumbent.problem) / _GRAPH_BYTES_PER_SECOND > share * budget.seconds_left:
+        share = _AUTO_GRAPH_SHARE if self._options.engine == "auto" else _GRAPH_SHARE
+        seconds = graph_bytes(resources.incumbent.problem) / _GRAPH_BYTES_PER_SECOND
+        if seconds > share * budget.seconds_left:
             return None
-        solver = BranchCutAndPrice(*self._resources(memory_share))
-        self._share_columns(solver)
-        self._solvers.append(solver)
+        solver = BranchCutAndPrice(*resources.with_share_of_memory(memory_share))
+        if resources.incumbent is self._incumbent:
+            self._share_columns(solver)
+            self._solvers.append(solver)
         return solver
 
     def _share_columns(self, solver: BranchCutAndPrice | PairSolver) -> None:

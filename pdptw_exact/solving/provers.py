@@ -34,6 +34,10 @@ class Resources(NamedTuple):
     memory: float
     good_routes: Callable[[], Iterable[NodeSequence]]
 
+    def with_share_of_memory(self, share: float) -> "Resources":
+        """Return the same with less memory."""
+        return self._replace(memory=share * self.memory)
+
 
 @dataclass(frozen=True)
 class Prover:
@@ -106,31 +110,42 @@ class Contender:
     build: Callable[[float], LexicographicSolver | None]
 
 
-def take_turns(contenders: Sequence[Contender], incumbent: Incumbent, budget: Budget) -> bool:
-    """Run solvers in turns of growing length, until all give up; return whether one has finished.
+class Turns:
+    """Runs solvers in turns of growing length. It takes up where a spent budget left it.
 
     Each has its `share` of what those before it leave, and the last has the rest. The largest part
     goes first, and of equal ones the more general solver.
     """
-    # Those that are still in, each with its solver once that is built.
-    left: dict[Contender, LexicographicSolver | None] = dict.fromkeys(contenders)
-    work = _FIRST_ROUND_WORK
-    while left:
-        turns = sorted(_parts(list(left)), key=lambda turn: turn[0])
-        for part, contender in reversed(turns):
-            if budget.is_spent:
-                return False
+
+    def __init__(self, contenders: Sequence[Contender], incumbent: Incumbent) -> None:
+        self._incumbent, self._work = incumbent, _FIRST_ROUND_WORK
+        # Those that are still in, each with its solver once that is built.
+        self._left: dict[Contender, LexicographicSolver | None] = dict.fromkeys(contenders)
+        # Those whose turn in this round is still to come, the next one last.
+        self._waiting: list[tuple[float, Contender]] = []
+        self._has_finished = False
+
+    @property
+    def are_over(self) -> bool:
+        """Whether one has finished, or all have given up."""
+        return self._has_finished or not self._left
+
+    def run(self, budget: Budget) -> bool:
+        """Go on until they are over or the budget is spent; return whether one has finished."""
+        left = self._left
+        while not (self.are_over or budget.is_spent):
+            self._waiting = self._waiting or sorted(_parts(list(left)), key=lambda turn: turn[0])
+            part, contender = self._waiting.pop()
             solver = left[contender] = left[contender] or contender.build(part)
             if solver:
-                solver.run(budget if part == 1 else budget.part(work=part * work))
-            if incumbent.is_optimal or (solver and solver.has_finished):
-                return True
-            if not solver or solver.has_given_up or part == 1:
+                solver.run(budget if part == 1 else budget.part(work=part * self._work))
+            self._has_finished = self._incumbent.is_optimal or bool(solver and solver.has_finished)
+            if not solver or solver.has_given_up or (part == 1 and not budget.is_spent):
                 del left[contender]
-                break
-        else:
-            work *= _ROUND_GROWTH
-    return False
+                self._waiting = []
+            elif not self._waiting and part < 1:
+                self._work *= _ROUND_GROWTH
+        return self._has_finished
 
 
 def _parts(contenders: Sequence[Contender]) -> list[tuple[float, Contender]]:

@@ -26,6 +26,7 @@ from pdptw_exact.solving.options import Options
 from pdptw_exact.solving.parallel.cluster import connect_workers
 from pdptw_exact.solving.parallel.task_runners import RemoteRunner
 from pdptw_exact.solving.provers import Prover, provers_for
+from pdptw_exact.solving.relaxation import Relaxation, relaxation_for
 from pdptw_exact.solving.supervise import supervise
 from pdptw_exact.solving.verdict import judge_plan, judge_proof
 
@@ -45,13 +46,14 @@ def run(context: SolveContext, options: Options) -> Result:
         # None of the provers of special days keeps part of a plan.
         has_provers = options.uses_own_provers and not context.scope
         provers = provers_for(instance, tuple(options.without)) if has_provers else []
-        compile_for(options, provers, instance)
+        relaxation = relaxation_for(instance, tuple(options.without)) if has_provers else None
+        compile_for(options, [*provers, *(relaxation.provers if relaxation else ())], instance)
         if workers is None:
-            return _Run(context, options, provers).solve()
+            return _Run(context, options, provers, relaxation).solve()
         size = options.threads or workers.size or options.thread_count
         remote = RemoteRunner(workers.executor, size)
         remote.warm_up()
-        return _Run(context, options, provers, remote).solve()
+        return _Run(context, options, provers, relaxation, remote).solve()
 
 
 def _refuse_unsuited(instance: Resolved, options: Options) -> None:
@@ -75,6 +77,7 @@ class _Run:
         context: SolveContext,
         options: Options,
         provers: Sequence[Prover],
+        relaxation: Relaxation | None,
         remote: RemoteRunner | None = None,
     ) -> None:
         self._began, requests = time.monotonic(), context.instance.resolved.requests
@@ -94,7 +97,7 @@ class _Run:
         self._method = (
             OrToolsMethod(incumbent, options, budget)
             if options.engine == "ortools"
-            else Coordinator(incumbent, options, budget, remote, provers)
+            else Coordinator(incumbent, options, budget, remote, provers, relaxation)
         )
 
     def solve(self) -> Result:

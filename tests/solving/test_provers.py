@@ -11,7 +11,7 @@ from pdptw_exact.core.incumbent import Incumbent
 from pdptw_exact.core.stages import LexicographicSolver, ProofAbandonedError
 from pdptw_exact.few_routes import structure
 from pdptw_exact.few_routes.solver import ENTRIES
-from pdptw_exact.solving.provers import Contender, provers_for, take_turns
+from pdptw_exact.solving.provers import Contender, Turns, provers_for
 from support.builders import line, line_data, request, stop
 from support.solving import problem_of
 
@@ -132,7 +132,7 @@ def turns(*scripts, work=math.inf):
         Contender(share, lambda _, s=(name, *rest): Scripted(incumbent, *s, log))
         for name, share, *rest in scripts
     ]
-    take_turns(contenders, incumbent, Budget(work=work))
+    Turns(contenders, incumbent).run(Budget(work=work))
     return log
 
 
