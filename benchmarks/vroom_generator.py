@@ -24,7 +24,7 @@ _ONE_WAY_EXTRA = 0.08
 _SLOW_METRES, _SLOW_SPEED, _FAST_SPEED = 2_000, 6.0, 13.0
 """A leg's first metres are driven at the slow speed, in metres a second."""
 _SHARE_IN_SHIPMENTS = 0.3
-_TASKS_A_VEHICLE, _TASKS_A_VEHICLE_IF_OVERFULL = 14, 32
+_TASKS_A_VEHICLE, _TASKS_A_VEHICLE_IF_OVERFULL = 18, 50
 _EVERY_NTH_IS_OVERFULL = 3
 _EVERY_NTH_IS_A_LORRY = 3
 _TAIL_LIFT, _COOLING = 1, 2
@@ -117,8 +117,8 @@ class _Day:
 
 def _vehicle(number: int) -> Data:
     depot, is_lorry = number % _DEPOTS, number % _EVERY_NTH_IS_A_LORRY == 0
-    # The vans of the first depot are cooled.
-    skills = [_TAIL_LIFT] if is_lorry else [] if depot else [_COOLING]
+    # The vans of the second depot are cooled.
+    skills = [_TAIL_LIFT] if is_lorry else [_COOLING] if depot else []
     return {
         "id": number + 1,
         "start_index": depot,
@@ -133,7 +133,7 @@ def generate(tasks: int, seed: int) -> Data:
     """Return the day with so many tasks. The same two numbers give the same day."""
     day, shipments = _Day(tasks, seed), int(tasks * _SHARE_IN_SHIPMENTS / 2)
     each = _TASKS_A_VEHICLE_IF_OVERFULL if is_overfull(seed) else _TASKS_A_VEHICLE
-    fleet = max(_EVERY_NTH_IS_A_LORRY, round(tasks / each))
+    fleet = max(_DEPOTS, round(tasks / each))
     return {
         "vehicles": [_vehicle(number) for number in range(fleet)],
         "jobs": [day.job(number + 1) for number in range(tasks - 2 * shipments)],
