@@ -197,10 +197,13 @@ def _objective(outcome: Result | Report) -> str:
     return f"{outcome.objective} {_value(outcome.value)}"
 
 
-def _findings(report: Report) -> Iterator[str]:
+def _findings(instance: Instance, report: Report) -> Iterator[str]:
+    # The instance's own notes were told when it was read.
+    notes = [note for note in report.notes if note not in instance.notes]
+    yield from (f"note: {note}" for note in notes)
     for violation in report.violations:
         yield f"{violation.rule}: {violation.message}"
-    if report.violations:
+    if notes or report.violations:
         yield ""
     broken = len(report.violations)
     yield f"Status     {f'invalid, broken rules: {broken}' if broken else 'valid'}"
@@ -215,7 +218,9 @@ def render(instance: Instance, outcome: Result | Report) -> str:
     sheet = io.StringIO()
     width = shutil.get_terminal_size().columns if is_terminal(sys.stdout) else 160
     console = Console(file=sheet, width=width, color_system=None)
-    ending = _verdict(instance, outcome) if isinstance(outcome, Result) else _findings(outcome)
+    ending = (
+        _verdict(instance, outcome) if isinstance(outcome, Result) else _findings(instance, outcome)
+    )
     for part in (*_routes(instance, outcome), *ending, *_lateness(instance, outcome)):
         if isinstance(part, str):
             sheet.write(printable(part) + "\n")

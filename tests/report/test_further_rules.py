@@ -124,11 +124,12 @@ def test_a_break_that_the_vehicle_lacks_is_reported_and_not_drawn():
     assert "\nbreak\n" in tables.render(instance, report)
 
 
-def test_waiting_that_no_rule_calls_for_is_noted_on_the_page():
+def test_waiting_that_no_rule_calls_for_is_noted():
     stated = {"request": "A", "kind": "delivery", "start": 25}
     scene = Scene(line(request("A", None, 10)), plan(route("", departure=0) | {"stops": [stated]}))
     assert "later than any rule calls for" in scene.notes[0]
     assert scene.marks == {"held"}
+    assert f"note: {scene.notes[0]}" in tables.render(scene.instance, scene.report)
 
 
 def test_goods_stay_text():
