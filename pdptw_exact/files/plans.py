@@ -92,5 +92,5 @@ def write(
             if suffix == ".sol":
                 text = sol.render(filled.plan, filled.value, instance.resolved)
             else:
-                text = stop_sheet.render(filled.plan, instance.resolved.dimensions)
+                text = stop_sheet.render(filled.plan, instance)
         write_whole(path, text.encode())

@@ -53,9 +53,9 @@ def _figures(plan: Plan, instance: Instance) -> list[list[StopFigures]]:
     return figures if is_held or _has_rules_of_time(instance.resolved) else []
 
 
-def render(plan: Plan, dimensions: int, instance: Instance | None = None) -> str:
-    """Write a plan that has been filled in. The figures of its stops need the instance."""
-    figures = _figures(plan, instance) if instance else []
+def render(plan: Plan, instance: Instance) -> str:
+    """Write a plan that has been filled in."""
+    figures, dimensions = _figures(plan, instance), instance.resolved.dimensions
     loads = ["load"] if dimensions == 1 else [f"load_{index}" for index in range(dimensions)]
     # The byte-order mark tells spreadsheets that this is UTF-8.
     sheet = io.StringIO()

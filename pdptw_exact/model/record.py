@@ -16,7 +16,7 @@ from pdptw_exact.model.validation import ValidationErrors, show
 
 
 class Record(BaseModel):
-    """An object of the JSON formats. `meta` is the user's own and is never read."""
+    """An object of the JSON formats. `meta` is the user's own, and no rule depends on it."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 

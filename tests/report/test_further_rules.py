@@ -97,7 +97,7 @@ def test_the_page_has_a_column_for_each_rule_in_use():
 def test_a_day_without_the_rules_shows_none_of_them():
     instance, result = two_vans()
     body = render(Scene(instance, result)).split("<main>")[1].split("</main>")[0]
-    sheet = stop_sheet.render(result.plan, 1, instance)
+    sheet = stop_sheet.render(result.plan, instance)
     for text in (body, tables.render(instance, result), sheet):
         assert not re.findall(r"(?i)\b(break|setup|late|ride|goods|priority|purpose)", text)
 
@@ -163,7 +163,7 @@ def test_the_terminal():
 
 
 def test_the_sheet_of_stops_gains_columns_after_its_own():
-    header, *rows = csv.reader(io.StringIO(stop_sheet.render(RESULT.plan, 1, INSTANCE)))
+    header, *rows = csv.reader(io.StringIO(stop_sheet.render(RESULT.plan, INSTANCE)))
     assert header[-5:] == ["load", "setup", "late", "ride_time", "waiting_on_purpose"]
     assert [row[-4:] for row in rows[:3]] == [
         ["3", "", "", "15"],
