@@ -35,11 +35,6 @@ class VisitTimes(NamedTuple):
     late: float = 0.0
 
 
-def visit_positions(route: Route) -> list[int]:
-    """Return the positions of the stops that aren't breaks."""
-    return [position for position, stop in enumerate(route.stops) if stop.kind != "break"]
-
-
 def _loads(resolved: Resolved, indexed: IndexedRoute) -> Iterator[tuple[float, ...]]:
     """Yield the load at departure, after each visit and at the end.
 
@@ -85,12 +80,12 @@ class DrivenRoute:
         self.route, self.indexed = route, indexed
         self.resolved, self._clock = instance.resolved, instance.clock
         self.vehicle = self.resolved.vehicles[indexed.vehicle]
-        self.positions = visit_positions(route)
+        self.positions = [i for i, stop in enumerate(route.stops) if stop.kind != "break"]
         self.stops = [route.stops[position] for position in self.positions]
         stated = [route.departure, *(s.departure for s in self.stops if s.kind == "handover")]
         self.given = tuple(None if time is None else self._clock.read(time) for time in stated)
         self.timeline = RouteTimeline(self.resolved, indexed, self.given)
-        self.listed_breaks = self._listed_breaks()
+        self.listed_breaks = self._listed_breaks() if len(self.stops) < len(route.stops) else []
         self._infer_departures()
         # Whether the stated starts are those of the first schedule that was tried.
         self.starts_agree = False

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Container, Iterator, Mapping, Sequence
 from math import inf
 
-from pdptw_exact.checker.driven_route import visit_positions
 from pdptw_exact.checker.leg import leg_between
 from pdptw_exact.checker.route_check import RouteCheck
 from pdptw_exact.checker.timeline import alternative_of, rounding, setup_made
@@ -151,11 +150,11 @@ class _PlanIndexer:
         """Return the search for a route's readings, or None if its vehicle doesn't exist."""
         place = f"routes[{number}]"
         self._check_times(place, route.departure, route.return_)
-        options = [
-            self._only_visit(stop) or self._possible_visits(f"{place}.stops[{i}]", stop)
-            for i, stop in enumerate(route.stops)
-        ]
-        options = [options[position] for position in visit_positions(route)]
+        options = []
+        for i, stop in enumerate(route.stops):
+            visits = self._only_visit(stop) or self._possible_visits(f"{place}.stops[{i}]", stop)
+            if stop.kind != "break":
+                options.append(visits)
         if route.vehicle not in self._vehicles:
             self._errors.unknown(f"{place}.vehicle", "vehicle", route.vehicle, self._vehicles)
             return None
@@ -238,7 +237,7 @@ class _ReadingSearch:
     ) -> None:
         self.number, self.route = number, route
         # Without the breaks, like `options`.
-        self.stops = [route.stops[position] for position in visit_positions(route)]
+        self.stops = [stop for stop in route.stops if stop.kind != "break"]
         self._instance, self._resolved = instance, instance.resolved
         self._vehicle, self._windows, self._options = vehicle, windows, options
         self._effort = 0

@@ -146,11 +146,12 @@ class RouteCheck(DrivenRoute):
         if stated.location not in (None, location := self.location_id(times.location)):
             self._add_misstatement(stop, "location", stated.location, location)
         zero = self.timeline.zero
-        if stated.arrival != times.arrival + zero and not self._arrives_before_a_break(number):
+        is_as_written = stated.arrival in (None, times.arrival + zero)
+        if not is_as_written and not self._arrives_before_a_break(number):
             self._compare_time(stop, "arrival", stated.arrival, times.arrival)
         if not self.starts_agree:
             self._compare_time(stop, "start", stated.start, times.start)
-        if stated.departure != times.departure + zero:
+        if stated.departure not in (None, times.departure + zero):
             self._compare_time(stop, "departure", stated.departure, times.departure)
         if stated.load is None or stated.load == times.load:
             return

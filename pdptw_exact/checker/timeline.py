@@ -144,8 +144,8 @@ class RouteTimeline:
             if stop:
                 setup = setup_made(stop, here)
                 last = stop.closes - zero - (setup if stop.ends_in_window else 0.0)
-                window, lateness = (stop.opens - zero, last), (stop.due - zero, stop.late_cost)
-                step = LegAndStop(leg, *window, setup + stop.service, setup, *lateness)
+                service, due = setup + stop.service, stop.due - zero
+                step = LegAndStop(leg, stop.opens - zero, last, service, setup, due, stop.late_cost)
                 self.shifts[-1].append(step)
             else:
                 self.shifts[-1].append(LegAndStop(leg, -inf, inf, 0.0))
