@@ -44,6 +44,9 @@ class AlnsParams:
     # Both count visits.
     mean_removed: float = 8.0
     longest_string: float = 10.0
+    tail_exchange_rate: float = 0.5
+    tail_noise: float = 0.3
+    priority_first_rate: float = 0.9
     blink_rate: float = 0.02
     local_search_margin: float = 2.0
 

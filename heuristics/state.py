@@ -47,10 +47,15 @@ class LoopParams(Struct):
     # Removal, in visits.
     mean_removed: float
     longest_string: float
+    # How often two routes exchange their tails after it, and the noise on what that costs.
+    tail_exchange_rate: float
+    tail_noise: float
 
     # Insertion. A blink overlooks a feasible position (Christiaens and Vanden Berghe 2020).
     blink_rate: float
     skip_far_routes: bool
+    # How often requests of greater weight go in before all others.
+    priority_first_rate: float
     # For requests with several pickups. The order is an index into `PICKUP_ORDERS`.
     pickup_order: int
     delivery_first_rate: float
@@ -148,6 +153,8 @@ class Workspace(Struct):
     tasks: Ints
     requests: Ints
     ejection: Ejection
+    # The time around which requests were last removed.
+    seed_time: float
 
 
 class State(Struct):

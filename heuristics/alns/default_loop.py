@@ -45,6 +45,8 @@ class DefaultLoop(SearchLoop):
     def __init__(self, problem: ProblemData, params: AlnsParams, seed: int) -> None:
         super().__init__(problem, params, seed, *default_roulettes(params))
         self.state.params.early_rejection_rate = _early_rejection_rate(problem)
+        if problem.requests.weight.max(initial=0) > 1:
+            self.state.params.priority_first_rate = params.priority_first_rate
         self._has_multi_pickups = bool((np.diff(problem.requests.first_task) > 2).any())
         # Loads on board can't be removed, so only local search moves their deliveries.
         self._needs_local_search = self._has_multi_pickups or _has_loads_on_board(problem)
@@ -75,6 +77,9 @@ class DefaultLoop(SearchLoop):
             loop_params.mean_removed *= _MULTI_PICKUP_REMOVAL_SHARE
         if self._needs_local_search:
             loop_params.local_search_margin = phase.mean_leg_cost * params.local_search_margin
+        if not (self.problem.fleet.has_shifts.any() or self.problem.fixed_visits.active):
+            loop_params.tail_exchange_rate = params.tail_exchange_rate
+            loop_params.tail_noise = phase.mean_leg_cost * params.tail_noise
         self._set_penalties(phase)
 
     def _set_penalties(self, phase: AnnealingPhase) -> None:

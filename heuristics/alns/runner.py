@@ -4,6 +4,8 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Self
 
+import numpy as np
+
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.cost_levels import ordinary_part
 from pdptw_exact.core.problem import NodeSequence, ProblemData
@@ -93,12 +95,15 @@ class AlnsRunner:
         resume_from(self.state)
 
     def complete(self, route_limit: int, budget: Budget) -> Iterator[None]:
-        """Insert the requests of the bank, in random order, each at its cheapest position."""
+        """Insert the requests of the bank, by priority or at random, each where it adds least."""
         state, totals = self.state, self.state.solution.totals
         state.params.route_limit = route_limit
         state.params.blink_rate, state.params.skip_far_routes = 0.0, False
         state.penalties.fixed_cost_discount = 0.0
-        self.random.shuffle(totals.bank[: totals.bank_size])
+        bank = totals.bank[: totals.bank_size]
+        self.random.shuffle(bank)
+        if state.params.priority_first_rate:
+            bank[:] = bank[np.argsort(self.problem.requests.weight[bank], kind="stable")]
         position = totals.bank_size - 1
         while position >= 0:
             position = construct(state, position, _CONSTRUCTION_BATCH_WORK)

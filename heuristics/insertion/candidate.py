@@ -82,14 +82,10 @@ def _is_admitted(state: State) -> bool:
         solution.routes.first[route],
         candidate.count - 1,
     )
-    if (
-        route < solution.first_route
-        or candidate.count > 2
-        or problem.fleet.has_shifts[vehicle]
-        or not state.mode.assume_triangle_inequality
-    ):
+    if route < solution.first_route or candidate.count > 2 or problem.fleet.has_shifts[vehicle]:
         return True
     proposal.vehicle, proposal.added = vehicle, candidate.count
+    proposal.may_be_shortcut = not state.mode.assume_triangle_inequality
     proposal.stops = solution.routes.size[route] - 2
     proposal.first_node, proposal.last_node = candidate.nodes[0], candidate.nodes[last]
     proposal.first_after = first + candidate.positions[0] - 1

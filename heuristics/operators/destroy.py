@@ -82,6 +82,7 @@ def _find_nearest_visits(state: State) -> None:
     """Store each route's visit nearest to a seed, in space and somewhat in time, and how near."""
     solution, routes, visits = state.solution, state.solution.routes, state.solution.visits
     seed, when = _seed(state)
+    state.workspace.seed_time = when
     location = state.problem.nodes.location[seed]
     time_weight = _MAX_TIME_WEIGHT * uniform(state.rng) ** 2
     for route in range(solution.first_route, solution.routes_end):
@@ -162,6 +163,7 @@ def _score_requests(state: State, operator: int) -> None:
     if operator == RANDOM:
         return
     seed, when = _seed(state)
+    state.workspace.seed_time = when
     pickup = requests.first_node[requests.first_task[nodes.request[seed]]]
     delivery = requests.first_node[requests.first_task[nodes.request[seed] + 1] - 1]
     time_weight = _MAX_TIME_WEIGHT * uniform(state.rng)

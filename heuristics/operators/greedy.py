@@ -86,6 +86,10 @@ def order_bank(state: State) -> None:
             score = state.penalties.absence[request] * (1 + _PENALTY_NOISE * uniform(state.rng))
         scores[request] = score
     sort_bank(state)
+    if state.params.priority_first_rate and uniform(state.rng) < state.params.priority_first_rate:
+        for position in range(totals.bank_size):
+            scores[totals.bank[position]] = requests.weight[totals.bank[position]]
+        sort_bank(state)
 
 
 @kernel

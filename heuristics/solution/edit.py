@@ -3,7 +3,7 @@
 import math
 
 from pdptw_exact.core.evaluator import evaluate, has_fixed_visits
-from pdptw_exact.core.rules.hooks import mark
+from pdptw_exact.core.rules.hooks import EARLIEST_DEPARTURE, LATEST_START, mark
 from pdptw_exact.heuristics.solution.data import SPARE_VISITS, RouteData, Totals, WorkingSolution
 from pdptw_exact.heuristics.solution.update import update_route
 from pdptw_exact.jit.decorators import kernel
@@ -178,6 +178,19 @@ def clear_route(solution: WorkingSolution, route: int) -> None:
 
 
 @kernel
+def _mark_visits(solution: WorkingSolution, first: int) -> None:
+    """Have the rules mark the visits of the route just evaluated, and narrow their times."""
+    markers = solution.problem.rules.mark.rows
+    for rule in range(len(markers)):
+        marks = solution.marks[rule]
+        if mark(markers[rule], solution.problem, solution.buffer, marks, first):
+            for index in range(first, first + solution.buffer.size):
+                visit, row = solution.visits[index], marks[index]
+                visit.earliest_departure = max(visit.earliest_departure, row[EARLIEST_DEPARTURE])
+                visit.latest_start = min(visit.latest_start, row[LATEST_START])
+
+
+@kernel
 def write_route(solution: WorkingSolution, route: int) -> None:
     """Replace a route by the nodes in the buffer, and update the totals.
 
@@ -203,9 +216,8 @@ def write_route(solution: WorkingSolution, route: int) -> None:
             if request >= 0 and solution.route_of[request] >= 0:
                 unassign(solution, request)
         return
-    markers = problem.rules.mark.rows
-    for rule in range(0 if problem.fleet.constant_time_insertion[vehicle] else len(markers)):
-        mark(markers[rule], problem, buffer, solution.marks[rule], routes.first[route])
+    if len(problem.rules.mark.rows) and not problem.fleet.constant_time_insertion[vehicle]:
+        _mark_visits(solution, routes.first[route])
     routes.cost[route], routes.estimate[route] = cost, estimate
     # Where no detour is a shortcut, an insertion can take away nothing but waiting and setups.
     may_shorten = problem.rules.add_service or not problem.is_metric

@@ -9,27 +9,15 @@ import numpy as np
 
 from pdptw_exact.core.evaluation_buffer import EvaluationBuffer
 from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
-from pdptw_exact.core.rules.rule import Hooks, Indices, Past, Rule, Source
-from pdptw_exact.core.scheduling.breaks import BreakTable, schedule_with_breaks
+from pdptw_exact.core.rules.hooks import Proposal
+from pdptw_exact.core.rules.rule import Hooks, Past, Rule, Source
+from pdptw_exact.core.scheduling.breaks import BreakTable, new_break_table, schedule_with_breaks
 from pdptw_exact.core.scheduling.starts import schedule_without_breaks
-from pdptw_exact.jit.arrays import ints
+from pdptw_exact.core.scheduling.window_test import keeps_windows, mark_departures
+from pdptw_exact.jit.arrays import Floats, FloatTable
 from pdptw_exact.jit.decorators import entry
 from pdptw_exact.model.features import named
 from pdptw_exact.model.resolved import ResolvedBreak
-
-
-def _new_table(vehicles: int, breaks: int, windows: int) -> BreakTable:
-    return BreakTable(
-        count=ints(vehicles),
-        index=ints(vehicles, breaks),
-        duration=np.zeros((vehicles, breaks)),
-        window_count=ints(vehicles, breaks),
-        opens=np.full((vehicles, breaks, windows), -math.inf),
-        closes=np.zeros((vehicles, breaks, windows)),
-        departure_after=np.zeros((vehicles, breaks + 1)),
-        return_before=np.zeros((vehicles, breaks + 1)),
-        always=np.zeros((vehicles, breaks), bool),
-    )
 
 
 def _disjoint(windows: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
@@ -92,28 +80,36 @@ class Breaks(Rule):
 
     key = "breaks"
     features = named(VehicleType="breaks")
+    by_node, by_vehicle = ("setup",), ("table",)
     why_not = "could serve it without its breaks, but no times leave room for those"
 
     table: BreakTable
+    # By node. The test of an insertion needs it.
+    setup: Floats
 
     @classmethod
     def build(cls, source: Source) -> Self:
         """Tabulate each vehicle's breaks."""
         by_vehicle = [kind.breaks_in(window) for kind, window in source.vehicles]
         windows = max(len(rest.windows) for breaks in by_vehicle for rest in breaks)
-        table = _new_table(len(by_vehicle), max(map(len, by_vehicle)), windows)
+        table = new_break_table(len(by_vehicle), max(map(len, by_vehicle)), windows)
         for vehicle, breaks in enumerate(by_vehicle):
             _set_row(table, vehicle, [_counted_from(source.origin, rest) for rest in breaks])
-        return cls(table=table)
+        return cls(table=table, setup=source.by_node([stop.setup for stop in source.stops], 0.0))
 
     @staticmethod
     def hooks() -> Hooks:
         """Its scheduler also serves for ride times and lateness."""
-        return Hooks(constrain=ask_for_breaks, schedule=schedule_around_breaks)
+        return Hooks(
+            constrain=ask_for_breaks,
+            schedule=schedule_around_breaks,
+            mark=mark_breaks,
+            admits=leaves_room_for_breaks,
+        )
 
-    def subset(self, nodes: Indices | None, vehicles: Indices | None) -> Self:
-        """Take some rows of the table."""
-        return self if vehicles is None else self.replace(table=self.table.take(vehicles))
+    def without_added_service(self, most: float) -> Self:
+        """Forget the setups."""
+        return self.replace(setup=np.zeros_like(self.setup)) if most else self
 
     def applies_to(self, vehicle: int) -> bool:
         """Whether the vehicle has a break."""
@@ -160,3 +156,19 @@ def schedule_around_breaks(
     if rule.table.count[problem.nodes.vehicle[buffer.nodes[0]]]:
         return schedule_with_breaks(rule.table, problem, buffer, ready)
     return schedule_without_breaks(problem, buffer, ready)
+
+
+@entry
+def mark_breaks(
+    rule: Breaks, problem: ProblemData, buffer: EvaluationBuffer, marks: FloatTable, first: int
+) -> bool:
+    """Mark the visits for the test of windows."""
+    return mark_departures(rule.table, rule.setup, problem, buffer, marks, first)
+
+
+@entry
+def leaves_room_for_breaks(
+    rule: Breaks, problem: ProblemData, marks: FloatTable, new: Proposal
+) -> bool:
+    """Whether the breaks can be placed so that all windows are kept."""
+    return keeps_windows(rule.table, rule.setup, problem, marks, new)

@@ -11,8 +11,10 @@ from pdptw_exact.jit.callbacks import indirect
 from pdptw_exact.jit.struct import Struct
 from pdptw_exact.jit.wide import Wide
 
-MARKS_PER_VISIT = 5
+MARKS_PER_VISIT = 16
 """The numbers that a rule may keep for each visit of the search."""
+EARLIEST_DEPARTURE, LATEST_START, FIRST_OWN_MARK = range(3)
+"""In the first two it may narrow the times by which the search passes over positions."""
 
 
 class Proposal(Struct):
@@ -27,6 +29,8 @@ class Proposal(Struct):
     last_node: int
     first_after: int
     last_after: int
+    # Whether the way through a new stop may be quicker than the leg that it replaces.
+    may_be_shortcut: bool
 
 
 class LabelStep(Struct):
@@ -67,14 +71,17 @@ def schedule(
 @indirect
 def mark(
     hook: Ints, problem: ProblemData, buffer: EvaluationBuffer, marks: FloatTable, first: int
-) -> None:
-    """Note what `admits` needs of the feasible route just evaluated, from the row `first` on."""
+) -> bool:
+    """Note what `admits` needs of the feasible route just evaluated, from the row `first` on.
+
+    Return whether that includes `EARLIEST_DEPARTURE` and `LATEST_START`.
+    """
     raise NotImplementedError
 
 
 @indirect
 def admits(hook: Ints, problem: ProblemData, marks: FloatTable, proposal: Proposal) -> bool:
-    """Say in constant time whether an insertion may keep the rule, if no detour is a shortcut."""
+    """Say quickly whether an insertion may keep the rule. The evaluator has the last word."""
     raise NotImplementedError
 
 

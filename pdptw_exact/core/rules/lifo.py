@@ -8,7 +8,7 @@ from typing import Self
 
 from pdptw_exact.core.evaluation_buffer import EvaluationBuffer
 from pdptw_exact.core.problem import FEASIBILITY_TOL, NONE, ProblemData
-from pdptw_exact.core.rules.hooks import LabelStep, Proposal
+from pdptw_exact.core.rules.hooks import FIRST_OWN_MARK, LabelStep, Proposal
 from pdptw_exact.core.rules.rule import (
     Hooks,
     Indices,
@@ -25,7 +25,7 @@ from pdptw_exact.jit.decorators import entry, inline, kernel
 from pdptw_exact.model.features import named
 from pdptw_exact.model.resolved import ResolvedRequest
 
-_TOP_VISIT = 0
+_TOP_VISIT = FIRST_OWN_MARK
 """The mark of a visit: the position at which the top of the stack after it was loaded, or 0."""
 
 _CLOSING, _BELOW, _DEADLINE = range(3)
@@ -145,13 +145,14 @@ def keeps_stack_order(rule: Lifo, problem: ProblemData, buffer: EvaluationBuffer
 @entry
 def mark_stack_tops(
     rule: Lifo, problem: ProblemData, buffer: EvaluationBuffer, marks: FloatTable, first: int
-) -> None:
+) -> bool:
     """Note the top of the stack after each visit."""
     height = 0
     if rule.applies[problem.nodes.vehicle[buffer.nodes[0]]]:
         for position in range(buffer.size):
             height = _stack_after(rule, problem, buffer, position, height)
             marks[first + position, _TOP_VISIT] = buffer.scratch[0, height - 1] if height else 0
+    return False
 
 
 @entry

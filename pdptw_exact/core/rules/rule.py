@@ -112,7 +112,7 @@ class Rule(Struct):
     # The key that users know it by, and the features of the model that it implements.
     key: ClassVar[str]
     features: ClassVar[Features]
-    # The names of the arrays whose rows are nodes, and of those whose rows are vehicles.
+    # The arrays, or structs of arrays, whose rows are nodes; and those whose rows are vehicles.
     by_node: ClassVar[tuple[str, ...]] = ()
     by_vehicle: ClassVar[tuple[str, ...]] = ()
     # Whether it adds time at stops that is not paid as waiting. A route may then wait less, or miss
@@ -134,10 +134,11 @@ class Rule(Struct):
 
     def subset(self, nodes: Indices | None, vehicles: Indices | None) -> Self:
         """Return it for a problem that has some of the nodes and vehicles. None stands for all."""
-        axes = (self.by_node, nodes), (self.by_vehicle, vehicles)
-        taken = {
-            n: getattr(self, n)[rows] for names, rows in axes if rows is not None for n in names
-        }
+        taken = {}
+        for names, rows in (self.by_node, nodes), (self.by_vehicle, vehicles):
+            for name in () if rows is None else names:
+                value = getattr(self, name)
+                taken[name] = value.take(rows) if isinstance(value, Struct) else value[rows]
         return self.replace(**taken)
 
     def applies_to(self, vehicle: int) -> bool:

@@ -6,8 +6,11 @@ from typing import Self
 
 from pdptw_exact.core.evaluation_buffer import EvaluationBuffer
 from pdptw_exact.core.problem import ProblemData
+from pdptw_exact.core.rules.hooks import Proposal
 from pdptw_exact.core.rules.rule import Hooks, Rule, Source
-from pdptw_exact.jit.arrays import Flags, Floats
+from pdptw_exact.core.scheduling.breaks import BreakTable, new_break_table
+from pdptw_exact.core.scheduling.window_test import keeps_windows, mark_departures
+from pdptw_exact.jit.arrays import Flags, Floats, FloatTable
 from pdptw_exact.jit.decorators import entry
 from pdptw_exact.model.features import named
 from pdptw_exact.model.resolved import Resolved, StopAlternative, Task
@@ -18,11 +21,14 @@ class Setup(Rule):
 
     key = "setup"
     features = named(StopAlternative="setup ends_in_window")
-    by_node = "time", "ends_in_window"
+    by_node, by_vehicle = ("time", "ends_in_window"), ("no_breaks",)
     adds_service = True
 
     time: Floats
     ends_in_window: Flags
+    # Whether the rule for breaks tests insertions in its place. If not, a table without any.
+    is_tested_with_breaks: bool
+    no_breaks: BreakTable
 
     @classmethod
     def build(cls, source: Source) -> Self:
@@ -30,12 +36,14 @@ class Setup(Rule):
         return cls(
             time=source.by_node([stop.setup for stop in source.stops], 0.0),
             ends_in_window=source.by_node([stop.ends_in_window for stop in source.stops], False),
+            is_tested_with_breaks=any(kind.breaks for kind, _ in source.vehicles),
+            no_breaks=new_break_table(len(source.vehicles), 0, 0),
         )
 
     @staticmethod
     def hooks() -> Hooks:
         """Every scheduler reads its services from the timetable."""
-        return Hooks(constrain=add_setups)
+        return Hooks(constrain=add_setups, mark=mark_setups, admits=leaves_room_for_setups)
 
     def added_time(self) -> float:
         """Return the longest setup."""
@@ -52,6 +60,26 @@ def add_setups(rule: Setup, problem: ProblemData, buffer: EvaluationBuffer) -> N
             timetable.service[position] += rule.time[node]
             if rule.ends_in_window[node]:
                 timetable.closes[position] -= rule.time[node]
+
+
+@entry
+def mark_setups(
+    rule: Setup, problem: ProblemData, buffer: EvaluationBuffer, marks: FloatTable, first: int
+) -> bool:
+    """Mark the visits for the test of windows."""
+    if rule.is_tested_with_breaks:
+        return False
+    return mark_departures(rule.no_breaks, rule.time, problem, buffer, marks, first)
+
+
+@entry
+def leaves_room_for_setups(
+    rule: Setup, problem: ProblemData, marks: FloatTable, new: Proposal
+) -> bool:
+    """Whether all windows are kept with the setups."""
+    return rule.is_tested_with_breaks or keeps_windows(
+        rule.no_breaks, rule.time, problem, marks, new
+    )
 
 
 def with_certain_setups_as_service(instance: Resolved) -> Resolved:

@@ -6,6 +6,8 @@ after. So once all are placed, `settle` finds the best times. docs/proofs.md has
 
 import math
 
+import numpy as np
+
 from pdptw_exact.core.evaluation_buffer import EvaluationBuffer
 from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
 from pdptw_exact.core.scheduling.starts import (
@@ -16,7 +18,7 @@ from pdptw_exact.core.scheduling.starts import (
     settle,
 )
 from pdptw_exact.core.scheduling.timetable import PartialSchedule, Timetable
-from pdptw_exact.jit.arrays import FlagTable, FloatCube, FloatTable, Ints, IntTable
+from pdptw_exact.jit.arrays import FlagTable, FloatCube, FloatTable, Ints, IntTable, ints
 from pdptw_exact.jit.decorators import inline, kernel
 from pdptw_exact.jit.struct import Struct
 
@@ -40,6 +42,21 @@ class BreakTable(Struct):
     # Each is infinite where that can't be.
     departure_after: FloatTable
     return_before: FloatTable
+
+
+def new_break_table(vehicles: int, breaks: int, windows: int) -> BreakTable:
+    """Return a table with room for so many of each, in which no vehicle has a break yet."""
+    return BreakTable(
+        count=ints(vehicles),
+        index=ints(vehicles, breaks),
+        duration=np.zeros((vehicles, breaks)),
+        window_count=ints(vehicles, breaks),
+        opens=np.full((vehicles, breaks, windows), -math.inf),
+        closes=np.zeros((vehicles, breaks, windows)),
+        departure_after=np.full((vehicles, breaks + 1), -math.inf),
+        return_before=np.full((vehicles, breaks + 1), math.inf),
+        always=np.zeros((vehicles, breaks), bool),
+    )
 
 
 @inline

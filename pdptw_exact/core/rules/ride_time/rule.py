@@ -7,7 +7,7 @@ import numpy as np
 
 from pdptw_exact.core.evaluation_buffer import EvaluationBuffer, is_first_of_request
 from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
-from pdptw_exact.core.rules.hooks import Proposal
+from pdptw_exact.core.rules.hooks import EARLIEST_DEPARTURE, FIRST_OWN_MARK, LATEST_START, Proposal
 from pdptw_exact.core.rules.ride_time.labels import (
     RideResource,
     extend_rides,
@@ -28,7 +28,7 @@ from pdptw_exact.jit.arrays import Flags, Floats, FloatTable
 from pdptw_exact.jit.decorators import entry, inline, kernel
 from pdptw_exact.model.features import named
 
-_NODE, _ELAPSED, _EARLIEST, _LATEST, _SLACK = range(5)
+_NODE, _ELAPSED, _EARLIEST, _LATEST, _SLACK = range(FIRST_OWN_MARK, FIRST_OWN_MARK + 5)
 """The marks of a visit: its node; the time to it from the departure, without waiting; its earliest
 and its latest start under all rides; and the least slack of a ride on the leg after it."""
 _MARGIN = 3 * FEASIBILITY_TOL
@@ -173,9 +173,11 @@ def _lower_most_offsets(buffer: EvaluationBuffer) -> None:
 @entry
 def mark_ride_slack(
     _rule: RideTime, problem: ProblemData, buffer: EvaluationBuffer, marks: FloatTable, first: int
-) -> None:
+) -> bool:
     """Schedule the route again without its breaks, which an insertion may move."""
     timetable, vehicle = buffer.timetable, problem.nodes.vehicle[buffer.nodes[0]]
+    if problem.rules.add_service:
+        return False
     for position in range(buffer.size):
         node, following = buffer.nodes[position], buffer.nodes[min(position + 1, buffer.size - 1)]
         timetable.takes[position] = _takes(problem, vehicle, node, following)
@@ -187,17 +189,20 @@ def mark_ride_slack(
         row[_NODE], row[_ELAPSED], row[_SLACK] = buffer.nodes[position], elapsed, math.inf
         row[_EARLIEST] = timetable.least_offset[position] + elapsed
         row[_LATEST] = timetable.most_offset[position] + elapsed
+        row[EARLIEST_DEPARTURE] = row[_EARLIEST] + timetable.service[position] - _MARGIN
+        row[LATEST_START] = row[_LATEST] + _MARGIN
     for number in range(timetable.ride_count):
         slack = slack_of(timetable, number)
         for visit in range(timetable.rides[number].first, timetable.rides[number].last):
             marks[first + visit, _SLACK] = min(marks[first + visit, _SLACK], slack)
+    return True
 
 
 @entry
 def may_keep_rides(rule: RideTime, problem: ProblemData, marks: FloatTable, new: Proposal) -> bool:
     """Test a pair's detours against the rides on board, and its own ride against its neighbours."""
     # A new stop may save a setup, and so be a shortcut.
-    if new.added == 1 or problem.rules.add_service:
+    if new.added == 1 or new.may_be_shortcut or problem.rules.add_service:
         return True
     nodes, vehicle, pickup, delivery = problem.nodes, new.vehicle, new.first_node, new.last_node
     before_pickup, after_pickup = marks[new.first_after], marks[new.first_after + 1]

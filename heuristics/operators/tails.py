@@ -1,0 +1,147 @@
+"""The exchange of two routes' tails (2-opt*; Potvin and Rousseau 1995), where both are empty.
+
+Removal and insertion move a few requests, so they never reach a plan in which two vehicles have
+swapped the rest of their day. A removal leaves gaps in nearby routes at about one time, and the
+exchange is made there, before the repair.
+"""
+
+import math
+
+from pdptw_exact.core.evaluator import evaluate
+from pdptw_exact.core.problem import END
+from pdptw_exact.core.travel import time_in
+from pdptw_exact.heuristics.rng import below, exponential, uniform
+from pdptw_exact.heuristics.solution.data import EVALUATION_WORK, WorkingSolution
+from pdptw_exact.heuristics.solution.edit import clear_route, write_route
+from pdptw_exact.heuristics.state import State
+from pdptw_exact.jit.decorators import inline, kernel
+
+
+@inline
+def _opened_by(solution: WorkingSolution, visit: int) -> int:
+    """Return how many more pickups wait for their delivery after a visit than before it."""
+    nodes, first_task = solution.problem.nodes, solution.problem.requests.first_task
+    node = solution.visits[visit].node
+    request = nodes.request[node]
+    if request < 0:
+        return 0
+    last_task = first_task[request + 1] - 1
+    return int(first_task[request] - last_task) if nodes.task[node] == last_task else 1
+
+
+@kernel
+def _cut_near(state: State, route: int, when: float) -> int:
+    """Return a visit after which a route is empty, at about some time."""
+    solution, first = state.solution, state.solution.routes.first[route]
+    best, least, waiting = first, math.inf, 0
+    for visit in range(first, first + solution.routes.size[route] - 1):
+        waiting += _opened_by(solution, visit)
+        if waiting == 0:
+            leaves = solution.visits[visit].earliest_departure
+            next_leaves = solution.visits[visit + 1].earliest_departure
+            apart = max(0.0, leaves - when, when - next_leaves) * uniform(state.rng)
+            if apart < least:
+                best, least = visit, apart
+    return best
+
+
+@inline
+def _link_cost(solution: WorkingSolution, route: int, visit: int, onward: int) -> float:
+    """Return what a route's leg from a visit costs more if it leads to another route's visit.
+
+    That is infinite if it comes too late for the rest of that route.
+    """
+    travel, vehicle = solution.problem.travel, solution.routes.vehicle[route]
+    here, there = solution.visits[visit], solution.visits[onward]
+    takes = time_in(
+        travel, vehicle, travel.reference_period[vehicle], here.location, there.location
+    )
+    if here.earliest_departure + takes > there.latest_start:
+        return math.inf
+    leg_cost = travel.tables[travel.cost_table[vehicle], here.location, there.location]
+    return float(travel.cost_scale[vehicle] * (leg_cost - here.leg_cost))
+
+
+@kernel
+def _join(solution: WorkingSolution, head: tuple[int, int], tail: tuple[int, int]) -> None:
+    """Put into the buffer one route up to a visit, and another after one. Each is given first."""
+    buffer, routes, (head_route, last), (tail_route, before) = (
+        solution.buffer,
+        solution.routes,
+        head,
+        tail,
+    )
+    buffer.size = 0
+    for visit in range(routes.first[head_route], last + 1):
+        buffer.nodes[buffer.size] = solution.visits[visit].node
+        buffer.size += 1
+    for visit in range(before + 1, routes.first[tail_route] + routes.size[tail_route]):
+        buffer.nodes[buffer.size] = solution.visits[visit].node
+        buffer.size += 1
+    buffer.nodes[buffer.size - 1] = buffer.nodes[0] + END
+    solution.work += EVALUATION_WORK * buffer.size
+
+
+@kernel
+def _write(solution: WorkingSolution, route: int) -> None:
+    """Make the buffer a route, and that the route of its requests."""
+    buffer = solution.buffer
+    for position in range(1, buffer.size - 1):
+        solution.route_of[solution.problem.nodes.request[buffer.nodes[position]]] = route
+    if buffer.size > 2:
+        write_route(solution, route)
+    else:
+        clear_route(solution, route)
+
+
+@kernel
+def _exchange(state: State, one: tuple[int, int], other: tuple[int, int]) -> None:
+    """Exchange what follows a visit of one route and of another, if both stay feasible."""
+    solution, buffer, kept = state.solution, state.solution.buffer, state.transfer.nodes
+    _join(solution, one, other)
+    if buffer.size > 2 and evaluate(state.problem, buffer, True) == math.inf:
+        return
+    size = buffer.size
+    for position in range(size):
+        kept[position] = buffer.nodes[position]
+    _join(solution, other, one)
+    if buffer.size > 2 and evaluate(state.problem, buffer, True) == math.inf:
+        return
+    _write(solution, other[0])
+    buffer.size = size
+    for position in range(size):
+        buffer.nodes[position] = kept[position]
+    _write(solution, one[0])
+
+
+@kernel
+def exchange_tails(state: State) -> None:
+    """Cut a route near the last removal, and exchange its tail with the one that suits best.
+
+    No route may have a handover or a fixed visit.
+    """
+    solution, routes = state.solution, state.solution.routes
+    route = solution.touched[below(state.rng, max(1, solution.touched_count))]
+    if not solution.touched_count or not routes.size[route]:
+        return
+    cut = _cut_near(state, route, state.workspace.seed_time)
+    is_first, is_last = (
+        cut == routes.first[route],
+        cut == routes.first[route] + routes.size[route] - 2,
+    )
+    least, best_route, best_cut = math.inf, -1, -1
+    for other in range(solution.first_route, solution.routes_end):
+        first, stop, waiting = routes.first[other], routes.first[other] + routes.size[other] - 1, 0
+        for visit in range(first, first if other == route else stop):
+            waiting += _opened_by(solution, visit)
+            if waiting or (is_first and visit == first) or (is_last and visit == stop - 1):
+                continue
+            cost = _link_cost(solution, route, cut, visit + 1)
+            cost += _link_cost(solution, other, visit, cut + 1)
+            if cost < math.inf:
+                cost -= state.params.tail_noise * exponential(state.rng)
+                if cost < least:
+                    least, best_route, best_cut = cost, other, visit
+        solution.work += routes.size[other]
+    if best_route >= 0:
+        _exchange(state, (route, cut), (best_route, best_cut))
