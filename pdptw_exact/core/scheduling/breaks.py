@@ -1,7 +1,8 @@
 """The best legs for a route's breaks, by depth-first branch and bound along the route.
 
 A break on a leg lengthens the leg, ends the window of the stop before, and opens that of the stop
-after. So once all are placed, `settle` finds the best times. docs/proofs.md has the argument.
+after. So once all are placed, `settle` finds the best times. docs/developers/rules.md has the
+argument.
 """
 
 import math

@@ -4,8 +4,8 @@ Windows, legs and rides are difference constraints. In terms of offsets (see `Ti
 that offsets never fall, and a ride that they rise by no more than its slack. One pass forwards and
 one over the rides give the least solution (Firat and Woeginger 2011), in which a pickup waits just
 as long as its ride needs. For a later departure x, the least solution has the offsets max(y, x).
-Only the departure is therefore left to choose, and the cost is convex in it. docs/proofs.md has
-the argument.
+Only the departure is therefore left to choose, and the cost is convex in it.
+docs/developers/rules.md has the argument.
 """
 
 import math
