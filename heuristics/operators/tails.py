@@ -42,7 +42,7 @@ def _cut_near(state: State, route: int, when: float) -> int:
             apart = max(0.0, leaves - when, when - next_leaves) * uniform(state.rng)
             if apart < least:
                 best, least = visit, apart
-    return best
+    return int(best)
 
 
 @inline
