@@ -16,8 +16,6 @@ from pdptw_exact.core.stages import Level
 from pdptw_exact.formulations.compact.graph import Arc, ArcData, CompactGraph
 from pdptw_exact.formulations.compact.program import MixedIntegerProgram
 
-"""A stage of the lexicographic objective."""
-
 
 @dataclass(frozen=True)
 class StageSpec:
@@ -28,6 +26,7 @@ class StageSpec:
     """
 
     level: Level
+    # A sum of the requests' weights.
     max_unserved: int
     min_routes: int
     max_routes: int
@@ -166,7 +165,7 @@ class ArcFlowModel:
                 program.add_equality(visits_of_task[task], [binary])
 
     def _cover_requests(self) -> None:
-        """Have each request served once or left out, and limit the required ones left out."""
+        """Have each request served once or left out, and limit the weight of those left out."""
         requests, program = self.problem.requests, self.program
         served = {self.request[node] for route in self.stage.start for node in route}
         serving = defaultdict(list)
@@ -176,14 +175,14 @@ class ArcFlowModel:
         for route, binary in self._route_binaries.items():
             for request in {self.request[stop] for stop in route[1:-1]}:
                 serving[request].append(binary)
-        unserved = []
-        for request, required in enumerate(requests.required.tolist()):
-            cost = self._objective(unserved=1 if required else 0, value=requests.penalty[request])
+        weights = {}
+        for request, weight in enumerate(requests.weight.tolist()):
+            cost = self._objective(unserved=weight, value=requests.penalty[request])
             left_out = program.add_binary(request not in served, cost)
             program.add_cardinality([left_out, *serving[request]], 1, 1)
-            if required:
-                unserved.append(left_out)
-        program.add_cardinality(unserved, 0, self.stage.max_unserved)
+            if weight:
+                weights[left_out] = weight
+        program.add_knapsack(weights, self.stage.max_unserved)
 
     def _limit_routes(self, graphs: Sequence[CompactGraph]) -> None:
         """Limit the number of routes of each vehicle, and of the whole fleet."""

@@ -82,7 +82,7 @@ def _difference(variables: Sequence[Any], plus: Sequence[int], minus: Sequence[i
 
 
 def _add_binaries(model: Any, program: MixedIntegerProgram, budget: Budget) -> list[Any]:
-    """Add the binaries with their hints and cardinality constraints, and return them."""
+    """Add the binaries with their hints and the constraints among them, and return them."""
     binaries = []
     for hint in program.hints:
         binaries.append(model.new_bool_var(""))
@@ -91,6 +91,9 @@ def _add_binaries(model: Any, program: MixedIntegerProgram, budget: Budget) -> l
     for plus, minus, low, high in program.cardinalities:
         model.add_linear_constraint(_difference(binaries, plus, minus), low, high)
         budget.check()
+    for members, weights, capacity in program.knapsacks:
+        chosen = [binaries[number] for number in members]
+        model.add(cp_model.LinearExpr.weighted_sum(chosen, weights) <= capacity)
     return binaries
 
 

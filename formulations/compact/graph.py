@@ -25,6 +25,8 @@ from pdptw_exact.core.preprocessing import (
     preprocess,
 )
 from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
+from pdptw_exact.core.rules.lateness import Lateness
+from pdptw_exact.core.rules.ride_time.rule import RideTime
 
 Arc = tuple[int, int]
 Limit = TypeVar("Limit", float, Matrix)
@@ -45,7 +47,7 @@ class ArcData(NamedTuple):
 
 @dataclass(frozen=True)
 class CompactGraph:
-    """Holds every feasible route of a vehicle, each with a schedule of the least duration.
+    """Holds every feasible route of a vehicle, each with a schedule of the least cost.
 
     Nodes have their numbers in the problem.
     """
@@ -74,11 +76,17 @@ def build_graph(problem: ProblemData, vehicle: int, budget: Budget) -> CompactGr
         nodes=problem.nodes.replace(closes=loosened(problem.nodes.closes)),
         fleet=problem.fleet.replace(capacity=loosened(problem.fleet.capacity)),
     )
-    graph = preprocess(problem, vehicle, budget)
+    rides = [
+        rule.replace(between_starts=loosened(rule.between_starts))
+        for rule in problem.rules
+        if isinstance(rule, RideTime)
+    ]
+    graph = preprocess(problem, vehicle, budget, rides)
     usable = graph.usable & np.isfinite(graph.distance)
     usable &= _fits_capacity(problem, graph) & _leaves_time_for_partners(problem, graph)
     has_arc = np.asarray(usable.any(axis=0) | usable.any(axis=1))
-    earliest, latest = _narrowed_windows(graph, usable, has_arc)
+    due_times = (rule.due.min() for rule in problem.rules if isinstance(rule, Lateness))
+    earliest, latest = _narrowed_windows(graph, usable, has_arc, min(due_times, default=np.inf))
 
     node, arcs = graph.original.tolist(), {}
     for i, j in np.argwhere(usable).tolist():
@@ -144,16 +152,17 @@ def _leaves_time_for_partners(problem: ProblemData, graph: PreprocessedGraph) ->
 
 
 def _narrowed_windows(
-    graph: PreprocessedGraph, usable: Mask, has_arc: Mask
+    graph: PreprocessedGraph, usable: Mask, has_arc: Mask, first_due: float
 ) -> tuple[Matrix, Matrix]:
     """Shrink open windows to the scale of the routes, which keeps the big-Ms small.
 
     A route gains nothing by waiting after every window has opened, or by setting out long before
-    any closes. So some feasible schedules are lost, but each route keeps one of least duration.
+    any closes and any stop is due. So some feasible schedules are lost, but each route keeps one
+    of least cost.
     """
     if not has_arc.any():
         return graph.opens, graph.closes
     longest_route = loosened(float(np.where(usable, graph.time, 0.0).max(axis=1).sum()))
     latest = np.minimum(graph.closes, graph.opens[has_arc].max() + longest_route)
-    earliest = np.maximum(graph.opens, latest[has_arc].min() - longest_route)
+    earliest = np.maximum(graph.opens, min(latest[has_arc].min(), first_due) - longest_route)
     return earliest, latest

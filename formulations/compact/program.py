@@ -1,10 +1,10 @@
 """A mixed-integer program, limited to the constraints that both SCIP and CP-SAT take safely.
 
-Binary and continuous variables are numbered apart, each from 0. Every coefficient of a constraint
-is 1 or -1, which is what lets CP-SAT round the continuous variables safely. No cost is negative.
+Binary and continuous variables are numbered apart, each from 0. A continuous variable's coefficient
+in a constraint is 1 or -1, which is what lets CP-SAT round it safely. No cost is negative.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -33,6 +33,14 @@ class CardinalityConstraint(NamedTuple):
     minus: Sequence[int]
     low: int
     high: int
+
+
+class KnapsackConstraint(NamedTuple):
+    """On binaries: the sum of the `weights` of those that are 1 is at most `capacity`."""
+
+    binaries: Sequence[int]
+    weights: Sequence[int]
+    capacity: int
 
 
 class IndicatorConstraint(NamedTuple):
@@ -75,13 +83,19 @@ class MixedIntegerProgram:
     continuous: list[ContinuousVariable] = field(default_factory=list)
     continuous_costs: list[ContinuousCost] = field(default_factory=list)
     cardinalities: list[CardinalityConstraint] = field(default_factory=list)
+    knapsacks: list[KnapsackConstraint] = field(default_factory=list)
     indicators: list[IndicatorConstraint] = field(default_factory=list)
 
     def add_binary(self, hint: bool, cost: float = 0.0) -> int:
         """Add a binary variable and return its number."""
         self.hints.append(hint)
-        self.costs.append(float(min(cost, COST_CAP_RATIO * self.upper)))
+        self.costs.append(0.0)
+        self.add_cost(len(self.hints) - 1, cost)
         return len(self.hints) - 1
+
+    def add_cost(self, binary: int, cost: float) -> None:
+        """Make a binary dearer."""
+        self.costs[binary] = float(min(self.costs[binary] + cost, COST_CAP_RATIO * self.upper))
 
     def add_continuous(self, resource: str, low: float, high: float) -> int:
         """Add a continuous variable and return its number."""
@@ -92,6 +106,13 @@ class MixedIntegerProgram:
     def add_cardinality(self, binaries: Sequence[int], low: int, high: int) -> None:
         """Require `low` ≤ Σ `binaries` ≤ `high`."""
         self.cardinalities.append(CardinalityConstraint(binaries, (), low, high))
+
+    def add_knapsack(self, weights: Mapping[int, int], capacity: int) -> None:
+        """Require that the binaries which are 1 weigh at most `capacity`. Weights are by binary."""
+        if not capacity or all(weight == 1 for weight in weights.values()):
+            self.add_cardinality(list(weights), 0, capacity)
+        else:
+            self.knapsacks.append(KnapsackConstraint([*weights], [*weights.values()], capacity))
 
     def add_equality(self, binaries: Sequence[int], others: Sequence[int]) -> None:
         """Require Σ `binaries` = Σ `others`."""

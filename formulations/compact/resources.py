@@ -17,7 +17,7 @@ from pdptw_exact.formulations.compact.arcs import ArcFlowModel, VehicleClassFlow
 from pdptw_exact.formulations.compact.graph import ArcData, loosened
 from pdptw_exact.formulations.compact.program import COST_CAP_RATIO, ContinuousCost
 
-_DEPOT = -1
+DEPOT = -1
 """The task of a vehicle's start and end nodes."""
 
 
@@ -40,16 +40,18 @@ class ResourceConstraints:
         self._model, self._budget = model, budget
         self._problem, self._program = model.problem, model.program
         # By task that some flow can visit: a window that covers those of all its nodes.
-        self._windows: dict[int, tuple[float, float]] = {}
+        self.windows: dict[int, tuple[float, float]] = {}
         for flow in model.flows:
             for stop in flow.visits:
-                opens, closes = self._windows.get(model.task[stop], (math.inf, -math.inf))
-                self._windows[model.task[stop]] = (
+                opens, closes = self.windows.get(model.task[stop], (math.inf, -math.inf))
+                self.windows[model.task[stop]] = (
                     min(opens, flow.graph.earliest[stop]),
                     max(closes, flow.graph.latest[stop]),
                 )
         # By task: the variable for the start of its service.
-        self._starts = self._variables_by_task("time", lambda task: self._windows[task])
+        self.starts = self.variables_by_task("time", lambda task: self.windows[task])
+        # Likewise for its rank, which is at least its position on its route.
+        self.ranks = self.variables_by_task("rank", lambda _: (1, len(self.windows)))
 
     def add_all(self) -> None:
         """Add every constraint that can bind."""
@@ -57,19 +59,20 @@ class ResourceConstraints:
         self._add_ranks()
         for dimension in range(self._problem.fleet.capacity.shape[1]):
             self._add_capacity(dimension)
-        self._add_max_distance()
+        self.add_total("distance", self._problem.fleet.max_distance, lambda arc: arc.distance)
         self._add_max_duration()
         for flow in self._model.flows:
             if flow.per_waiting:
                 self._add_waiting_cost(flow)
 
-    def _variables_by_task(
+    def variables_by_task(
         self, resource: str, bounds: Callable[[int], tuple[float, float]]
     ) -> dict[int, int]:
+        """Add a continuous variable for each task that some flow can visit."""
         add = self._program.add_continuous
-        return {task: add(resource, *bounds(task)) for task in self._windows}
+        return {task: add(resource, *bounds(task)) for task in self.windows}
 
-    def _add_on_arcs(self, flows: Iterable[VehicleClassFlow], rule: ArcRule) -> None:
+    def add_on_arcs(self, flows: Iterable[VehicleClassFlow], rule: ArcRule) -> None:
         """Add a rule's inequality for each arc.
 
         Arcs with the same inequality share one constraint, as in Naccache, Côté and Coelho (2018).
@@ -91,7 +94,7 @@ class ResourceConstraints:
             *pickups, delivery = range(first_task[request], first_task[request + 1])
             flows = [flow for flow in self._model.flows if request in flow.serves]
             for pickup in pickups:
-                if pickup in self._windows and delivery in self._windows:
+                if pickup in self.windows and delivery in self.windows:
                     yield pickup, delivery, flows, [flow.serves[request] for flow in flows]
 
     def _flows_limited_by(self, limits: Sequence[float]) -> list[VehicleClassFlow]:
@@ -99,17 +102,17 @@ class ResourceConstraints:
         return [flow for flow in self._model.flows if limits[flow.graph.vehicle] < math.inf]
 
     def _add_time_windows(self) -> None:
-        starts, add_indicator = self._starts, self._program.add_indicator
+        starts, add_indicator = self.starts, self._program.add_indicator
 
         def rule(flow: VehicleClassFlow, tail: int, head: int, arc: ArcData) -> Inequality:
             graph = flow.graph
-            if tail == _DEPOT:
+            if tail == DEPOT:
                 return Inequality((starts[head],), (), graph.earliest[graph.start] + arc.time)
-            if head == _DEPOT:
+            if head == DEPOT:
                 return Inequality((), (starts[tail],), arc.time - graph.latest[graph.end])
             return Inequality((starts[head],), (starts[tail],), arc.time)
 
-        self._add_on_arcs(self._model.flows, rule)
+        self.add_on_arcs(self._model.flows, rule)
         for flow in self._model.flows:
             for stop, visit in flow.visits.items():
                 start = starts[self._model.task[stop]]
@@ -122,14 +125,14 @@ class ResourceConstraints:
 
     def _add_ranks(self) -> None:
         """Rank the tasks, as times allow subtours and broken precedence among stops 0 apart."""
-        ranks = self._variables_by_task("rank", lambda _: (1, len(self._windows)))
+        ranks = self.ranks
 
         def rule(_flow: VehicleClassFlow, tail: int, head: int, _arc: ArcData) -> Inequality | None:
-            if _DEPOT in (tail, head):
+            if DEPOT in (tail, head):
                 return None
             return Inequality((ranks[head],), (ranks[tail],), 1)
 
-        self._add_on_arcs(self._model.flows, rule)
+        self.add_on_arcs(self._model.flows, rule)
         for pickup, delivery, _, when in self._precedences():
             self._program.add_indicator(when, [ranks[delivery]], [ranks[pickup]], 1)
 
@@ -149,16 +152,16 @@ class ResourceConstraints:
         if not (flows := self._flows_limited_by(limits)):
             return
         resource, largest = f"load {dimension}", max(limits[flow.graph.vehicle] for flow in flows)
-        loads = self._variables_by_task(
+        loads = self.variables_by_task(
             resource, lambda task: (max(0, change[task]), largest + min(0, change[task]))
         )
 
         def rule(_flow: VehicleClassFlow, tail: int, head: int, _arc: ArcData) -> Inequality | None:
-            if _DEPOT in (tail, head):
+            if DEPOT in (tail, head):
                 return None
             return Inequality((loads[head],), (loads[tail],), change[head])
 
-        self._add_on_arcs(flows, rule)
+        self.add_on_arcs(flows, rule)
         if preloads.any():
             loads = self._add_peak_loads(resource, flows, loads, preloads.tolist(), largest)
         for flow in flows:
@@ -175,61 +178,72 @@ class ResourceConstraints:
         largest: float,
     ) -> dict[int, int]:
         """Return by task a variable for the most on board so far, without later tasks' preloads."""
-        peaks = self._variables_by_task(resource, lambda task: (preload[task], largest))
+        peaks = self.variables_by_task(resource, lambda task: (preload[task], largest))
 
         def rule(_flow: VehicleClassFlow, tail: int, head: int, _arc: ArcData) -> Inequality | None:
-            if _DEPOT in (tail, head):
+            if DEPOT in (tail, head):
                 return None
             return Inequality((peaks[head],), (peaks[tail],), preload[head])
 
-        self._add_on_arcs(flows, rule)
+        self.add_on_arcs(flows, rule)
         for flow in flows:
             for stop, visit in flow.visits.items():
                 task = self._model.task[stop]
                 self._program.add_indicator([visit], [peaks[task]], [loads[task]], 0)
         return peaks
 
-    def _add_max_distance(self) -> None:
-        """Follow the distance driven up to each task."""
-        limits = [loosened(limit) for limit in self._problem.fleet.max_distance]
+    def add_total(
+        self, resource: str, by_vehicle: Iterable[float], amount: Callable[[ArcData], float]
+    ) -> None:
+        """Follow the sum of an amount over the arcs up to each task, and limit it by vehicle."""
+        limits = [loosened(limit) for limit in by_vehicle]
         if not (flows := self._flows_limited_by(limits)):
             return
         largest = max(limits[flow.graph.vehicle] for flow in flows)
-        driven = self._variables_by_task("distance", lambda _: (0, largest))
+        totals = self.variables_by_task(resource, lambda _: (0, largest))
 
         def rule(flow: VehicleClassFlow, tail: int, head: int, arc: ArcData) -> Inequality:
-            if tail == _DEPOT:
-                return Inequality((driven[head],), (), arc.distance)
-            if head == _DEPOT:
-                return Inequality((), (driven[tail],), arc.distance - limits[flow.graph.vehicle])
-            return Inequality((driven[head],), (driven[tail],), arc.distance)
+            if tail == DEPOT:
+                return Inequality((totals[head],), (), amount(arc))
+            if head == DEPOT:
+                return Inequality((), (totals[tail],), amount(arc) - limits[flow.graph.vehicle])
+            return Inequality((totals[head],), (totals[tail],), amount(arc))
 
-        self._add_on_arcs(flows, rule)
+        self.add_on_arcs(flows, rule)
 
     def _add_max_duration(self) -> None:
-        """Pass a route's departure time on from task to task, and compare it with the return."""
         limits = [loosened(limit) for limit in self._problem.fleet.max_duration]
-        if not (flows := self._flows_limited_by(limits)):
-            return
-        starts = self._starts
+        if flows := self._flows_limited_by(limits):
+            self.add_departures(flows, limits)
+
+    def add_departures(
+        self, flows: Sequence[VehicleClassFlow], limits: Sequence[float]
+    ) -> dict[int, int]:
+        """Pass a route's departure time on from task to task, and compare it with the return.
+
+        `limits` are on the duration, by vehicle. Returns by task a variable that is no later than
+        the departure.
+        """
+        starts = self.starts
         largest = max(limits[flow.graph.vehicle] for flow in flows)
         first_departure = min(flow.graph.earliest[flow.graph.start] for flow in flows)
 
         def bounds(task: int) -> tuple[float, float]:
-            opens, closes = self._windows[task]
+            opens, closes = self.windows[task]
             return max(first_departure, opens - largest), closes
 
-        departures = self._variables_by_task("time", bounds)
+        departures = self.variables_by_task("time", bounds)
 
         def rule(flow: VehicleClassFlow, tail: int, head: int, arc: ArcData) -> Inequality:
-            if tail == _DEPOT:
+            if tail == DEPOT:
                 return Inequality((starts[head],), (departures[head],), arc.time)
-            if head == _DEPOT:
+            if head == DEPOT:
                 limit = limits[flow.graph.vehicle]
                 return Inequality((departures[tail],), (starts[tail],), arc.time - limit)
             return Inequality((departures[tail],), (departures[head],), 0)
 
-        self._add_on_arcs(flows, rule)
+        self.add_on_arcs(flows, rule)
+        return departures
 
     def _add_waiting_cost(self, flow: VehicleClassFlow) -> None:
         """Cost the waiting beyond what the arcs' costs include, at a route's last task.
@@ -245,7 +259,7 @@ class ResourceConstraints:
         max_wait = min(last - first, COST_CAP_RATIO * program.upper / flow.per_waiting)
         negated_no_wait, waits = {}, {}
         for task in sorted({task_of[stop] for stop in flow.visits}):
-            opens, closes = self._windows[task]
+            opens, closes = self.windows[task]
             earliest = max(first, opens - max_wait)
             negated_no_wait[task] = program.add_continuous("time", -closes, -earliest)
             waits[task] = program.add_continuous("time", 0, max_wait)
@@ -255,13 +269,13 @@ class ResourceConstraints:
             )
 
         def rule(_flow: VehicleClassFlow, tail: int, head: int, arc: ArcData) -> Inequality | None:
-            if tail == _DEPOT:
+            if tail == DEPOT:
                 return None
-            if head == _DEPOT:
-                return Inequality((waits[tail],), (self._starts[tail], negated_no_wait[tail]), 0)
+            if head == DEPOT:
+                return Inequality((waits[tail],), (self.starts[tail], negated_no_wait[tail]), 0)
             return Inequality(
                 (negated_no_wait[head],), (negated_no_wait[tail],), -arc.time - arc.min_wait
             )
 
-        self._add_on_arcs([flow], rule)
+        self.add_on_arcs([flow], rule)
         program.continuous_costs.append(ContinuousCost(flow.per_waiting, list(waits.values())))

@@ -157,7 +157,7 @@ def _difference(variables: Sequence[Any], plus: Sequence[int], minus: Sequence[i
 def _add_binaries(
     model: Model, program: MixedIntegerProgram, cost_scale: float, budget: Budget
 ) -> list[Any]:
-    """Add the binaries with their costs and cardinality constraints, and return them."""
+    """Add the binaries with their costs and the constraints among them, and return them."""
     binaries = []
     for cost in program.costs:
         binaries.append(model.addVar(vtype="B", obj=cost * cost_scale))
@@ -166,6 +166,9 @@ def _add_binaries(
         if plus or minus:
             model.addCons(low <= (_difference(binaries, plus, minus) <= high))
         budget.check()
+    for members, weights, capacity in program.knapsacks:
+        terms = zip(members, weights, strict=True)
+        model.addCons(quicksum(weight * binaries[number] for number, weight in terms) <= capacity)
     return binaries
 
 

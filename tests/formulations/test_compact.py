@@ -44,7 +44,7 @@ def outcome(instance, result):
 
 
 def assert_proves_the_optimum(instance, method, *, warm_start=False):
-    unserved, routes, value = brute_force(instance)
+    unserved, routes, value, _ = brute_force(instance)
     expected = unserved, routes * (instance.resolved.objective == "vehicles"), value
     result = solve(instance, method, warm_start=warm_start)
     assert outcome(instance, result) == pytest.approx(expected, rel=1e-6, abs=1e-5)

@@ -18,6 +18,7 @@ from pdptw_exact.core.stages import Level, LexicographicSolver, PrecisionError, 
 from pdptw_exact.formulations.compact.arcs import ArcFlowModel, StageSpec
 from pdptw_exact.formulations.compact.graph import build_graph, loosened
 from pdptw_exact.formulations.compact.resources import ResourceConstraints
+from pdptw_exact.formulations.compact.rules import MODELLED_RULES, add_rules
 from pdptw_exact.model import features
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.resolved import Resolved
@@ -35,9 +36,8 @@ _INSTEAD = "Use the method 'auto' or 'exact'."
 
 def refuse_unmodelled(resolved: Resolved, method: str) -> None:
     """Raise an `InputError` if a compact method cannot take the instance."""
-    features.refuse_unsupported(
-        resolved, features.COMPACT_MODELS, f"The method {method!r}", _INSTEAD
-    )
+    supported = features.COMPACT_MODELS.union(*(rule.features for rule in MODELLED_RULES))
+    features.refuse_unsupported(resolved, supported, f"The method {method!r}", _INSTEAD)
     arcs = _count_arcs(resolved, by_unit=method == "compact-scip")
     if arcs > MOST_ARCS:
         raise InputError(
@@ -90,7 +90,9 @@ class CompactSolver(LexicographicSolver):
         incumbent, options, bound = self.incumbent, self._options, -math.inf
         while not self._is_met(stage := self._stage(level), bound):
             model = ArcFlowModel(incumbent.problem, self._graphs, stage, self._evaluated, budget)
-            ResourceConstraints(model, budget).add_all()
+            resources = ResourceConstraints(model, budget)
+            resources.add_all()
+            add_rules(model, resources)
             seed = options.seed % _SEED_RANGE
             result = self._solve(model, budget, seed=seed, threads=options.thread_count)
             routes = [] if result.chosen is None else model.routes(result.chosen)
@@ -144,7 +146,7 @@ class CompactSolver(LexicographicSolver):
         return len(self._evaluated) > known
 
     def _infeasible_prefix(self, route: NodeSequence) -> NodeSequence:
-        """Return an infeasible route up to its first overload or missed window, or else whole."""
+        """Return an infeasible route up to its first missed window or limit, or else whole."""
         evaluator, closes = self._evaluator, self.incumbent.problem.nodes.closes
         for size in range(2, len(route)):
             prefix = route[:size]
