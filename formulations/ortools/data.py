@@ -33,6 +33,32 @@ class SingleStop:
 
 
 @dataclass(frozen=True)
+class RideLimit:
+    """The most time from the start of one visit to the start of another, if both are made."""
+
+    pickup: int
+    delivery: int
+    limit: int
+
+
+@dataclass(frozen=True)
+class DueTime:
+    """A visit that starts after `due` costs `per_tick` for each tick by which it does."""
+
+    visit: int
+    due: int
+    per_tick: int
+
+
+@dataclass(frozen=True)
+class TotalLimit:
+    """A limit on the sum, over a route's legs, of the entries of one of `RoutingData.tables`."""
+
+    table: int
+    limit: int
+
+
+@dataclass(frozen=True)
 class VehicleClass:
     """Units that are alike: a vehicle with one crew size. A limit that is absent is None."""
 
@@ -44,14 +70,15 @@ class VehicleClass:
     # By visit, and by dimension.
     may_visit: list[bool]
     capacity: list[int]
-    # Positions in `RoutingData.tables`. There is a table of distances only for a `max_distance`.
+    # Positions in `RoutingData.tables`.
     time_table: int
     cost_table: int
-    distance_table: int | None
-    max_distance: int | None
+    # Those of its limits on "distance", "driving" and "stops" that it has.
+    totals: dict[str, TotalLimit]
     max_duration: int | None
     fixed_cost: int
     per_waiting: int
+    is_lifo: bool
 
 
 @dataclass(frozen=True)
@@ -65,12 +92,14 @@ class RoutingData:
     preloads: list[list[int]]
     pairs: list[PickupDeliveryPair]
     single_stops: list[SingleStop]
+    ride_limits: list[RideLimit]
+    due_times: list[DueTime]
     vehicle_classes: list[VehicleClass]
     # Each from visit to visit. A table of times includes the service before each leg.
     tables: list[Integers]
     # Whether it is the textbook PDPTW or VRPTW: no alternatives or several pickups, one vehicle
-    # class with only a capacity and a window, a road for every leg, and either nothing preloaded
-    # or nothing else.
+    # class with only a capacity and a window, a road for every leg, none of the further rules, and
+    # either nothing preloaded or nothing else.
     is_classic: bool
 
     @property

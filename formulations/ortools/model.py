@@ -28,9 +28,12 @@ class OrToolsModel:
         for number, unit in enumerate(self._units):
             model.SetArcCostEvaluatorOfVehicle(self._tables[unit.cost_table], number)
             model.SetFixedCostOfVehicle(unit.fixed_cost, number)
+            if unit.is_lifo:
+                model.SetPickupAndDeliveryPolicyOfVehicle(model.PICKUP_AND_DELIVERY_LIFO, number)
         self._add_time()
         self._add_loads()
-        self._add_distance()
+        for name in sorted({name for unit in self._units for name in unit.totals}):
+            self._add_total(name)
         self._add_pairs()
         for stop in data.single_stops:
             model.AddDisjunction(list(map(self._index, stop.visits)), stop.penalty)
@@ -58,6 +61,25 @@ class OrToolsModel:
                 time.SetSpanUpperBoundForVehicle(unit.max_duration, number)
             if unit.per_waiting:
                 time.SetSlackCostCoefficientForVehicle(unit.per_waiting, number)
+        for each in self._data.due_times:
+            time.SetCumulVarSoftUpperBound(self._index(each.visit), each.due, each.per_tick)
+        if self._data.ride_limits:
+            self._add_ride_limits(time, transits, horizon)
+
+    def _add_ride_limits(self, time: Any, transits: list[int], horizon: int) -> None:
+        """Limit each ride's time, and also its time without waiting.
+
+        The first implies the second. But by the first alone, the library would refute a ride that
+        is a tick too long by moving its two ends through their windows a tick at a time.
+        """
+        model = self.model
+        model.AddDimensionWithVehicleTransits(transits, 0, horizon, True, "busy time")
+        busy = model.GetDimensionOrDie("busy time")
+        for ride in self._data.ride_limits:
+            pickup, delivery = self._index(ride.pickup), self._index(ride.delivery)
+            # A precedence with a negative offset: the pickup starts at most so long before.
+            time.AddNodePrecedence(delivery, pickup, -ride.limit)
+            model.solver().Add(busy.CumulVar(delivery) <= busy.CumulVar(pickup) + ride.limit)
 
     def _add_loads(self) -> None:
         """Limit the sum of a route's preloads, and the load that starts from that sum."""
@@ -84,17 +106,13 @@ class OrToolsModel:
         self.model.AddDimensionWithVehicleCapacity(transits, 0, capacities, starts_at_zero, name)
         return self.model.GetDimensionOrDie(name)
 
-    def _add_distance(self) -> None:
-        units = self._units
-        if all(unit.distance_table is None for unit in units):
-            return
+    def _add_total(self, name: str) -> None:
+        """Add a dimension for one of the totals. A unit with no limit on it adds up zeros."""
+        totals = [unit.totals.get(name) for unit in self._units]
         zeros = self.model.RegisterUnaryTransitVector([0] * self._size)
-        transits = [
-            zeros if unit.distance_table is None else self._tables[unit.distance_table]
-            for unit in units
-        ]
-        limits = [unit.max_distance or 0 for unit in units]
-        self.model.AddDimensionWithVehicleTransitAndCapacity(transits, 0, limits, True, "distance")
+        transits = [self._tables[total.table] if total else zeros for total in totals]
+        limits = [total.limit if total else 0 for total in totals]
+        self.model.AddDimensionWithVehicleTransitAndCapacity(transits, 0, limits, True, name)
 
     def _add_pairs(self) -> None:
         model, solver = self.model, self.model.solver()
@@ -130,9 +148,15 @@ class OrToolsModel:
                 model.solver().Add(model.solver().Sum(in_use) <= count)
 
     def assignment(self, paths: Paths) -> Any:
-        """Return a plan in the library's form, or None if the closed model rejects it."""
+        """Return a plan in the library's form. Only a search from it tells whether it is valid.
+
+        Having the library read it with `ReadAssignmentFromRoutes` would tell at once, but can take
+        for ever: it may try each tick for a start that has a cost.
+        """
         indices = [list(map(self._index, path)) for path in paths]
-        return self.model.ReadAssignmentFromRoutes(indices, True)
+        assignment = self.model.solver().Assignment()
+        self.model.RoutesToAssignment(indices, True, True, assignment)
+        return assignment
 
     def paths(self) -> Paths:
         """Return the plan at which the search stands."""

@@ -4,6 +4,7 @@ What a route uses is rounded up and what it may use is rounded down, so a plan t
 integers is valid in real numbers. Costs are rounded to the nearest: they only steer the search.
 """
 
+import itertools
 import math
 from typing import Any, Literal, NamedTuple
 
@@ -12,18 +13,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.preprocessing import postloads
-from pdptw_exact.core.problem import ProblemData
+from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
 from pdptw_exact.formulations.ortools.data import (
+    DueTime,
     Integers,
     PickupDeliveryPair,
+    RideLimit,
     RoutingData,
     SingleStop,
+    TotalLimit,
     VehicleClass,
 )
+from pdptw_exact.formulations.ortools.rules import RuleArrays
 from pdptw_exact.formulations.ortools.visits import VisitMap
 
 Reals = NDArray[np.float64]
-Quantity = Literal["time", "cost", "distance"]
+Quantity = Literal["time", "cost", "distance", "driving", "stops"]
 
 _ROUNDING_TOL = 1e-10
 """The error of floating point that is forgiven, so that 0.1 + 0.2 fits into 0.3."""
@@ -37,8 +42,9 @@ _MIN_TICKS, _MAX_TICKS = 1e6, 1e14
 
 _MAX_PLAN_COST = 2.0**60
 _TICKS_PER_DEAREST_LEG = 1e6
-_TICKS_PER_WAITING_TICK = 1e3
-"""The costs of the dearest leg and of a tick of waiting, at least, if `_MAX_PLAN_COST` allows."""
+_TICKS_PER_PAID_TICK = 1e3
+"""The costs of the dearest leg and of a tick of waiting or lateness, at least, if `_MAX_PLAN_COST`
+allows."""
 _LEGS_PER_ROUTE = 100
 """What a route costs under the objective "vehicles", in dearest legs."""
 _LEGS_PER_PAIR = 3
@@ -100,6 +106,7 @@ class _RoutingDataBuilder:
     def __init__(self, problem: ProblemData, visits: VisitMap, budget: Budget) -> None:
         self._problem, self._visits, self._budget = problem, visits, budget
         nodes, fleet = problem.nodes, problem.fleet
+        self._rules = rules = RuleArrays(problem)
         self._service = nodes.service[visits.node]
         self._copy_tails, self._copy_heads = np.array(visits.copy_arcs(), int).reshape(-1, 2).T
         self._tables: list[Integers] = []
@@ -110,11 +117,20 @@ class _RoutingDataBuilder:
         self._horizon = float(max(opens.max(), closes.max()))
         self._time_scale = IntegerScale(self._horizon)
         self._opens, self._closes = self._time_scale.up(opens), self._time_scale.down(closes)
+        # A ride time may have narrowed a window to nothing.
+        self._has_window = opens <= closes + FEASIBILITY_TOL
         # A window may lie between two ticks. Then come at the first, and stay a tick longer.
         self._is_between_ticks = self._opens > self._closes
         self._opens = np.minimum(self._opens, self._closes)
 
+        # By visit. A delivery is late only once, at its first copy.
+        self._due = rules.due[visits.node] - origin
+        self._most_lateness = np.maximum(0.0, closes - self._due)
+        self._most_lateness[self._copy_heads] = 0.0
+        self._late_cost = np.where(self._most_lateness > 0, rules.late_cost[visits.node], 0.0)
+
         self._distance_scale = IntegerScale(_largest_finite(fleet.max_distance))
+        self._driving_scale = IntegerScale(_largest_finite(rules.max_driving))
         self._load_scales = [
             IntegerScale(float(row.sum())) for row in (np.abs(nodes.load_change) + nodes.preload).T
         ]
@@ -158,20 +174,44 @@ class _RoutingDataBuilder:
         self._per_route = _LEGS_PER_ROUTE * leg if problem.minimises_vehicles else 0.0
         route = problem.fleet.fixed.max() + self._per_route + waiting * self._horizon
         self._per_unserved = pairs * (_LEGS_PER_PAIR * leg + route) + problem.requests.penalty.sum()
+        self._per_unserved += self._late_cost @ self._most_lateness
         wanted = _TICKS_PER_DEAREST_LEG / leg
-        if waiting:
-            # The library takes an integer cost for each tick of waiting.
-            ticks = _TICKS_PER_WAITING_TICK * self._time_scale.ticks_per_unit
-            wanted = max(wanted, ticks / waiting)
-        self._cost_scale = min(wanted, _MAX_PLAN_COST / (self._per_unserved * (pairs + 1)))
+        # The library takes an integer cost for each tick of waiting, and of lateness.
+        for rate in filter(None, {waiting, *self._late_cost.tolist()}):
+            wanted = max(wanted, _TICKS_PER_PAID_TICK * self._time_scale.ticks_per_unit / rate)
+        weight = pairs + int(np.maximum(0, problem.requests.weight - 1).sum())
+        self._cost_scale = min(wanted, _MAX_PLAN_COST / (self._per_unserved * (weight + 1)))
 
     def _integer_cost(self, cost: float) -> int:
         return round(float(cost * self._cost_scale))
 
     def _penalty(self, request: int) -> int:
         requests = self._problem.requests
-        is_required = requests.required[request]
-        return self._integer_cost(self._per_unserved if is_required else requests.penalty[request])
+        weight = int(requests.weight[request])
+        return self._integer_cost(weight * self._per_unserved + requests.penalty[request])
+
+    def _ride_limits(self) -> list[RideLimit]:
+        """Return a limit for each alternative of a pickup with each of its delivery."""
+        limits = []
+        between_starts = self._rules.max_ride_time[self._visits.node] + self._service
+        for _, pickups, deliveries in self._visits.pairs:
+            for pickup, delivery in itertools.product(pickups, deliveries):
+                if between_starts[pickup] < math.inf:
+                    limit = int(self._time_scale.down(between_starts[pickup]))
+                    # Such a delivery starts up to a tick later than the library has it.
+                    limit -= 1 if self._is_between_ticks[delivery] else 0
+                    limits.append(RideLimit(pickup, delivery, limit))
+        return limits
+
+    def _due_times(self) -> list[DueTime]:
+        """Return those that can be missed. One may lie before the first tick."""
+        ticks_per_unit = self._time_scale.ticks_per_unit
+        due = np.maximum(self._due * ticks_per_unit, -_MAX_TICKS)
+        return [
+            DueTime(visit, round(due[visit]), self._integer_cost(rate / ticks_per_unit))
+            for visit, rate in enumerate(self._late_cost.tolist())
+            if rate
+        ]
 
     def _loads(self) -> tuple[Integers, Integers]:
         """Return the load changes and the preloads, by dimension and visit."""
@@ -203,12 +243,15 @@ class _RoutingDataBuilder:
                 SingleStop(choices, self._penalty(request))
                 for request, choices in visits.single_stops.items()
             ],
+            ride_limits=self._ride_limits(),
+            due_times=self._due_times(),
             vehicle_classes=[each for each in classes if any(each.may_visit[: visits.stops])],
             tables=self._tables,
             is_classic=bool(
                 len(classes) == 1
                 and visits.stops == problem.requests.first_task[-1]
                 and not (preloads.any() and (load_changes > 0).any())
+                and not problem.rules
                 and problem.fleet.constant_time_insertion.all()
                 and np.isfinite(problem.travel.tables).all()
             ),
@@ -217,7 +260,7 @@ class _RoutingDataBuilder:
     def _vehicle_class(self, vehicle: int, crew: int) -> VehicleClass:
         problem, fleet, node = self._problem, self._problem.fleet, self._visits.node
         start, end = self._visits.ends(vehicle)
-        max_distance = self._distance_scale.limit(fleet.max_distance[vehicle])
+        may_serve = fleet.may_serve[vehicle] & (problem.nodes.workers <= crew)
         rates, per_waiting = self._rates(vehicle, crew)
         capacities = zip(self._load_scales, fleet.capacity[vehicle], strict=True)
         return VehicleClass(
@@ -225,16 +268,31 @@ class _RoutingDataBuilder:
             count=int(fleet.count[vehicle]),
             start=start,
             end=end,
-            may_visit=(fleet.may_serve[vehicle] & (problem.nodes.workers <= crew))[node].tolist(),
+            may_visit=(may_serve[node] & self._has_window).tolist(),
             capacity=[int(scale.down(capacity)) for scale, capacity in capacities],
             time_table=self._table("time", vehicle),
             cost_table=self._table("cost", vehicle, rates),
-            distance_table=None if max_distance is None else self._table("distance", vehicle),
-            max_distance=max_distance,
+            totals=self._totals(vehicle),
             max_duration=self._time_scale.limit(fleet.max_duration[vehicle]),
             fixed_cost=self._integer_cost(fleet.fixed[vehicle] + self._per_route),
             per_waiting=self._integer_cost(per_waiting / self._time_scale.ticks_per_unit),
+            is_lifo=bool(self._rules.is_lifo[vehicle]),
         )
+
+    def _totals(self, vehicle: int) -> dict[str, TotalLimit]:
+        """Return the vehicle's limits on sums over its legs."""
+        max_stops = self._rules.max_stops[vehicle]
+        limits: dict[Quantity, int | None] = {
+            "distance": self._distance_scale.limit(self._problem.fleet.max_distance[vehicle]),
+            "driving": self._driving_scale.limit(self._rules.max_driving[vehicle]),
+            # A route has one more leg than stops.
+            "stops": int(max_stops) + 1 if max_stops < self._visits.stops else None,
+        }
+        return {
+            quantity: TotalLimit(self._table(quantity, vehicle), limit)
+            for quantity, limit in limits.items()
+            if limit is not None
+        }
 
     def _table(self, quantity: Quantity, vehicle: int, rates: _LegRates = _NO_RATES) -> int:
         """Return the position of a table, which is built unless another vehicle has the same."""
@@ -271,8 +329,12 @@ class _RoutingDataBuilder:
             cost = rates.distance * distance + rates.driving * time + rates.service * service
             cost[forbidden] = self._dearest_leg
             table = np.rint(cost * self._cost_scale).astype(np.int64)
-        else:
+        elif quantity == "distance":
             table = self._distance_scale.up(distance)
+        elif quantity == "driving":
+            table = self._driving_scale.up(time)
+        else:
+            table = np.ones(time.shape, np.int64)
         # A delivery's copies are one stop, and an idle unit goes nowhere.
         depots = slice(self._visits.stops, None)
         table[self._copy_tails, self._copy_heads] = table[depots, depots] = 0

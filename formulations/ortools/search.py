@@ -98,15 +98,15 @@ def search(search_task: SearchTask, report: Callable[[ProgressMessage], None]) -
     only_time_limit = search_task.iterations == math.inf and search_task.deadline < math.inf
     ruin_and_recreate = search_task.data.is_classic and only_time_limit and not search_task.start
     model.CloseModelWithParameters(_parameters(search_task, ruin_and_recreate=ruin_and_recreate))
-    start = routing.assignment(search_task.start) if search_task.start else None
+    if search_task.start:
+        model.SolveFromAssignmentWithParameters(
+            routing.assignment(search_task.start), _parameters(search_task, ruin_and_recreate=False)
+        )
     if ruin_and_recreate:
         model.SolveWithIteratedLocalSearch(_parameters(search_task, ruin_and_recreate=True))
-    elif start is None:
+    elif best_cost == math.inf:
+        # There was no start, or the library has rejected it.
         model.SolveWithParameters(_parameters(search_task, ruin_and_recreate=False))
-    else:
-        model.SolveFromAssignmentWithParameters(
-            start, _parameters(search_task, ruin_and_recreate=False)
-        )
     report(ProgressMessage(max(0, moves)))
 
 
