@@ -74,7 +74,8 @@ COST_CONDITIONING = _BASIC | _LIMITS | _PERIODS | _SHIFTS
 REASONS = _BASIC | _LIMITS | _PERIODS | _SHIFTS
 """The reasons for unserved requests can tell the rule from others. Otherwise none is blamed."""
 
-COMPACT_MODELS = ORTOOLS = (_BASIC | _LIMITS) - named(ResolvedRequest="priority")
+COMPACT_MODELS = ORTOOLS = _BASIC | _LIMITS
+"""The solver's model has the rule. Each also has its own `MODELLED_RULES`, and refuses the rest."""
 
 
 def _in_use(records: Sequence[Any]) -> Iterator[str]:
@@ -106,20 +107,23 @@ def features_by_vehicle(instance: Resolved) -> list[Features]:
 
 def refuse_unsupported(instance: Resolved, supported: Features, who: str, advice: str) -> None:
     """Raise an `InputError` that names a feature in use which is not supported, if there is one."""
-    for vehicle in instance.vehicles:
-        for feature in _in_use([vehicle]):
+    if features_of(instance) <= supported:
+        return
+    owners = chain(
+        ((f"the vehicle {vehicle.id!r}", vehicle) for vehicle in instance.vehicles),
+        ((f"the request {request.id!r}", request) for request in instance.requests),
+        [("the instance", instance)],
+    )
+    for owner, record in owners:
+        for feature in _in_use([record]):
             if feature not in supported:
                 raise InputError(
-                    f"{who} does not model {_spoken(feature)}, which the vehicle "
-                    f"{vehicle.id!r} has. {advice}"
+                    f"{who} does not model {_spoken(feature)}, which {owner} has. {advice}"
                 )
-    for feature in _in_use([instance]):
-        if feature not in supported:
-            raise InputError(
-                f"{who} does not model {_spoken(feature)}, which the instance has. {advice}"
-            )
 
 
 def _spoken(feature: str) -> str:
+    """Return a feature's name in the words of the key that a user writes for it."""
     name = feature.partition(".")[2]
-    return "shifts" if name == "shift" else name
+    words = {"shift": "shifts", "goods": "incompatible goods", "ends_in_window": "setup"}
+    return words.get(name, name)
