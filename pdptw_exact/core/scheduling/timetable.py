@@ -71,6 +71,8 @@ class Timetable(Struct):
     # A start less its `elapsed` is its *offset*. These are the least and the most allowed.
     least_offset: Floats
     most_offset: Floats
+    # Whether the scheduler has left there the least solution for the route without breaks.
+    has_least_offsets: bool
     # The route's driving and service, and the length of the breaks in `elapsed`.
     work: float
     rest: float

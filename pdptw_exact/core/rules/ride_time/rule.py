@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from pdptw_exact.core.evaluation_buffer import EvaluationBuffer, is_first_of_request
+from pdptw_exact.core.evaluation_buffer import EvaluationBuffer
 from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
 from pdptw_exact.core.rules.hooks import EARLIEST_DEPARTURE, FIRST_OWN_MARK, LATEST_START, Proposal
 from pdptw_exact.core.rules.ride_time.labels import (
@@ -40,7 +40,7 @@ class RideTime(Rule):
 
     key = "max_ride_time"
     features = named(ResolvedRequest="max_ride_time")
-    by_node = "limit", "between_starts", "has_pickup", "has_delivery"
+    by_node = "limit", "between_starts", "has_pickup", "has_delivery", "ends_ride"
     why_not = "cannot keep its ride within {request.max_ride_time:g}, even with no other stop"
 
     # Of the node's request.
@@ -49,6 +49,8 @@ class RideTime(Rule):
     between_starts: Floats
     has_pickup: Flags
     has_delivery: Flags
+    # Whether the node is a delivery with a limit.
+    ends_ride: Flags
 
     @classmethod
     def build(cls, source: Source) -> Self:
@@ -56,7 +58,14 @@ class RideTime(Rule):
         requests = source.requests
         limit = source.by_node([request.max_ride_time for request in requests], math.inf)
         service = [max(stop.service for stop in r.tasks[0].alternatives) for r in requests]
+        is_delivery = [
+            task is request.delivery
+            for request in source.instance.requests
+            for task in request.tasks
+            for _ in task.alternatives
+        ]
         return cls(
+            ends_ride=source.by_node(is_delivery, False) & np.isfinite(limit),
             limit=limit,
             between_starts=limit + source.by_node(service, 0.0),
             has_pickup=source.by_node([bool(request.pickups) for request in requests], False),
@@ -114,18 +123,17 @@ class RideTime(Rule):
 @entry
 def add_rides(rule: RideTime, problem: ProblemData, buffer: EvaluationBuffer) -> None:
     """List the route's rides. Those of pickups alone end last."""
-    nodes, timetable = problem.nodes, buffer.timetable
+    request_of, timetable, count = problem.nodes.request, buffer.timetable, 0
+    for position in range(buffer.size - 2, 0, -1):
+        buffer.first_position[request_of[buffer.nodes[position]]] = position
+    # Every stop writes a row, which the next overwrites unless a ride ends there. That saves
+    # branches which no processor can predict.
     for position in range(1, buffer.size - 1):
-        node = buffer.nodes[position]
-        if rule.limit[node] == math.inf or not rule.has_delivery[node]:
-            continue
-        request = nodes.request[node]
-        if not rule.has_pickup[node]:
-            add_ride(timetable, 0, position, rule.limit[node])
-        elif not is_first_of_request(problem, buffer, position) and (
-            nodes.task[node] + 1 == problem.requests.first_task[request + 1]
-        ):
-            add_ride(timetable, buffer.first_position[request], position, rule.limit[node])
+        node, ride = buffer.nodes[position], timetable.rides[count]
+        ride.first = buffer.first_position[request_of[node]] if rule.has_pickup[node] else 0
+        ride.last, ride.limit = position, rule.limit[node]
+        count += 1 if rule.ends_ride[node] else 0
+    timetable.ride_count, timetable.has_least_offsets = count, False
     for position in range(buffer.size if problem.has_single_stops else 0):
         node = buffer.nodes[position]
         if rule.limit[node] < math.inf and not rule.has_delivery[node]:
@@ -142,6 +150,7 @@ def schedule_with_rides(
     ready: float,
 ) -> float:
     """Call the scheduler."""
+    buffer.timetable.has_least_offsets = True
     return schedule_without_breaks(problem, buffer, ready)
 
 
@@ -174,15 +183,16 @@ def _lower_most_offsets(buffer: EvaluationBuffer) -> None:
 def mark_ride_slack(
     _rule: RideTime, problem: ProblemData, buffer: EvaluationBuffer, marks: FloatTable, first: int
 ) -> bool:
-    """Schedule the route again without its breaks, which an insertion may move."""
+    """Mark the route as scheduled without its breaks, which an insertion may move."""
     timetable, vehicle = buffer.timetable, problem.nodes.vehicle[buffer.nodes[0]]
     if problem.rules.add_service:
         return False
-    for position in range(buffer.size):
-        node, following = buffer.nodes[position], buffer.nodes[min(position + 1, buffer.size - 1)]
-        timetable.takes[position] = _takes(problem, vehicle, node, following)
-    set_windows(problem, buffer, problem.nodes.opens[buffer.nodes[0]])
-    find_least_offsets(timetable, buffer.size)
+    if not timetable.has_least_offsets:
+        for position in range(buffer.size):
+            node, following = buffer.nodes[position], buffer.nodes[min(position + 1, buffer.size - 1)]
+            timetable.takes[position] = _takes(problem, vehicle, node, following)
+        set_windows(problem, buffer, problem.nodes.opens[buffer.nodes[0]])
+        find_least_offsets(timetable, buffer.size)
     _lower_most_offsets(buffer)
     for position in range(buffer.size):
         row, elapsed = marks[first + position], timetable.elapsed[position]
