@@ -101,7 +101,8 @@ def compute_piece(
         node, origin = buffer.nodes[position], nodes.location[buffer.nodes[position - 1]]
         _drive_leg(problem, piece, vehicle, origin, nodes.location[node])
         closes = closes_at(problem, buffer, position) if position < last else deadline
-        if piece.arrival > closes + FEASIBILITY_TOL:
+        # A setup that must end within the window may have closed it before it opens.
+        if max(piece.arrival, nodes.opens[node]) > closes + FEASIBILITY_TOL:
             return False
         early, slope = nodes.opens[node] - piece.arrival, piece.arrival_slope
         if early > 0:

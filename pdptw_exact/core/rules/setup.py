@@ -1,5 +1,6 @@
 """Setup times, which a stop has unless the vehicle is at its location already."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 from typing import Self
@@ -10,7 +11,7 @@ from pdptw_exact.core.rules.hooks import Proposal
 from pdptw_exact.core.rules.rule import Hooks, Rule, Source
 from pdptw_exact.core.scheduling.breaks import BreakTable, new_break_table
 from pdptw_exact.core.scheduling.window_test import keeps_windows, mark_departures
-from pdptw_exact.jit.arrays import Flags, Floats, FloatTable
+from pdptw_exact.jit.arrays import Floats, FloatTable
 from pdptw_exact.jit.decorators import entry
 from pdptw_exact.model.features import named
 from pdptw_exact.model.resolved import Resolved, StopAlternative, Task
@@ -21,11 +22,13 @@ class Setup(Rule):
 
     key = "setup"
     features = named(StopAlternative="setup ends_in_window")
-    by_node, by_vehicle = ("time", "ends_in_window"), ("no_breaks",)
+    by_node, by_vehicle = ("time", "closes"), ("no_breaks",)
     adds_service = True
 
     time: Floats
-    ends_in_window: Flags
+    # The latest start with a setup, where that must end within the window. It is not derived from
+    # the node's window, which a ride or a running day may narrow.
+    closes: Floats
     # Whether the rule for breaks tests insertions in its place. If not, a table without any.
     is_tested_with_breaks: bool
     no_breaks: BreakTable
@@ -33,9 +36,13 @@ class Setup(Rule):
     @classmethod
     def build(cls, source: Source) -> Self:
         """List the stops' setups."""
+        closes = [
+            s.closes - source.origin - s.setup if s.ends_in_window else math.inf
+            for s in source.stops
+        ]
         return cls(
             time=source.by_node([stop.setup for stop in source.stops], 0.0),
-            ends_in_window=source.by_node([stop.ends_in_window for stop in source.stops], False),
+            closes=source.by_node(closes, math.inf),
             is_tested_with_breaks=any(kind.breaks for kind, _ in source.vehicles),
             no_breaks=new_break_table(len(source.vehicles), 0, 0),
         )
@@ -58,8 +65,7 @@ def add_setups(rule: Setup, problem: ProblemData, buffer: EvaluationBuffer) -> N
         node = buffer.nodes[position]
         if location[node] != location[buffer.nodes[position - 1]]:
             timetable.service[position] += rule.time[node]
-            if rule.ends_in_window[node]:
-                timetable.closes[position] -= rule.time[node]
+            timetable.closes[position] = min(timetable.closes[position], rule.closes[node])
 
 
 @entry
