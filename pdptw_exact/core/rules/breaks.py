@@ -66,10 +66,14 @@ def _row(table: BreakTable, vehicle: int) -> list[ResolvedBreak]:
     return breaks
 
 
+def _has_begun(rest: ResolvedBreak, past: Past) -> bool:
+    return past.breaks.get(rest.index, math.inf) <= past.now
+
+
 def _from_now_on(rest: ResolvedBreak, past: Past) -> ResolvedBreak | None:
     """Return a break as it stands for a vehicle that has left, or None if it is settled."""
-    start = past.breaks.get(rest.index)
-    if start is not None and start <= past.now:
+    if _has_begun(rest, past):
+        start = past.breaks[rest.index]
         return replace(rest, windows=((start, start),), always=True)
     ahead = tuple((max(a, past.now), b) for a, b in rest.windows if b + FEASIBILITY_TOL >= past.now)
     return replace(rest, windows=ahead) if ahead and not past.has_returned else None
@@ -118,10 +122,10 @@ class Breaks(Rule):
     def keep_past(self, vehicle: int, past: Past) -> None:
         """Hold the breaks that have begun at their times, and let no other begin before now."""
         breaks, before = _row(self.table, vehicle), self.table.departure_after[vehicle]
-        on_route = [number for number, rest in enumerate(breaks) if rest.index in past.breaks]
-        # So many were over by the departure.
+        begun = [number for number, rest in enumerate(breaks) if _has_begun(rest, past)]
+        # So many fit before the departure, even if the plan has yet to take them.
         over = int((before[1 : len(breaks) + 1] <= past.departure + FEASIBILITY_TOL).sum())
-        left = (_from_now_on(rest, past) for rest in breaks[min([over, *on_route]) :])
+        left = (_from_now_on(rest, past) for rest in breaks[min([over, *begun]) :])
         _set_row(self.table, vehicle, list(filter(None, left)))
 
     def added_time(self) -> float:
