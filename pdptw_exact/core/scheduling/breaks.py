@@ -11,6 +11,12 @@ import numpy as np
 
 from pdptw_exact.core.evaluation_buffer import EvaluationBuffer
 from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
+from pdptw_exact.core.scheduling.dominance import (
+    add_details,
+    describe_way,
+    forget_ways,
+    is_dominated,
+)
 from pdptw_exact.core.scheduling.starts import (
     lay_out_legs,
     rate_for_time,
@@ -25,6 +31,8 @@ from pdptw_exact.jit.struct import Struct
 
 _TIE = 1e-9
 """Costs and times this close are equal."""
+_PLAIN_STEPS_PER_STATE = 2
+"""Where dominance needs the times of the whole way, it begins once the search is so long."""
 
 
 class BreakTable(Struct):
@@ -102,19 +110,8 @@ def _drive_on(problem: ProblemData, buffer: EvaluationBuffer, step: PartialSched
     return bool(step.earliest <= timetable.closes[position] + FEASIBILITY_TOL)
 
 
-@inline
-def _is_dominated(known: PartialSchedule, step: PartialSchedule, duration_matters: bool) -> bool:
-    """Whether an earlier way to a position, with as many breaks taken, is as good in all."""
-    is_no_longer = known.elapsed <= step.elapsed and known.latest_departure >= step.latest_departure
-    return bool(
-        known.earliest <= step.earliest
-        and known.lateness <= step.lateness
-        and (is_no_longer or not duration_matters)
-    )
-
-
 @kernel
-def _set_windows_of_path(buffer: EvaluationBuffer, depth: int, return_by: float) -> None:
+def _set_windows_of_path(buffer: EvaluationBuffer, depth: int) -> None:
     """Do as `set_windows` does, with the breaks of the path that ends at a depth."""
     timetable, path = buffer.timetable, buffer.timetable.path
     for number in range(depth + 1):
@@ -127,9 +124,6 @@ def _set_windows_of_path(buffer: EvaluationBuffer, depth: int, return_by: float)
             before = timetable.service[position] + path[number - 1].rest
             most = step.break_closes - before - step.elapsed
             timetable.most_offset[position] = min(timetable.most_offset[position], most)
-    last = buffer.size - 1
-    most = return_by - timetable.elapsed[last]
-    timetable.most_offset[last] = min(timetable.most_offset[last], most)
     timetable.rest = path[depth].total_rest
 
 
@@ -182,6 +176,49 @@ def _next_step(
 
 
 @inline
+def _needs_details(timetable: Timetable, with_duration: bool) -> bool:
+    return bool(timetable.ride_count > 0 or (timetable.has_lateness and with_duration))
+
+
+@inline
+def _is_worth_going_on(
+    problem: ProblemData, buffer: EvaluationBuffer, depth: int, state: int, with_duration: bool
+) -> bool:
+    """Whether the path, which has just reached a position, keeps its rides and is not dominated."""
+    timetable, step = buffer.timetable, buffer.timetable.path[depth]
+    describe_way(timetable, step)
+    if _needs_details(timetable, with_duration):
+        _set_windows_of_path(buffer, depth)
+        keeps_rides, is_comparable = add_details(problem, buffer, step.position)
+        if not is_comparable:
+            return keeps_rides
+    return not is_dominated(timetable, state, with_duration)
+
+
+@inline
+def _earliest_return(problem: ProblemData, buffer: EvaluationBuffer, ready: float) -> float:
+    """Return that of the route without breaks."""
+    for position in range(1, buffer.size):
+        opens = problem.nodes.opens[buffer.nodes[position]]
+        ready = max(ready + buffer.timetable.takes[position - 1], opens)
+    return ready
+
+
+@inline
+def _rest_ahead(
+    breaks: BreakTable, vehicle: int, step: PartialSchedule, work: float, earliest_return: float
+) -> float:
+    """Return the length of the further breaks that can't lie after the return."""
+    returns, rest = step.earliest - step.elapsed + step.total_rest + work, 0.0
+    for number in range(step.taken, breaks.count[vehicle]):
+        limit = breaks.return_before[vehicle, number] + 2 * FEASIBILITY_TOL
+        if max(returns + rest, earliest_return) <= limit:
+            break
+        rest += breaks.duration[vehicle, number]
+    return rest
+
+
+@inline
 def _may_win(cost: float, waiting: float, best: tuple[float, float], is_final: bool) -> bool:
     """Whether a cost and a waiting beat the best. Waiting breaks ties only in a final schedule."""
     best_cost, best_waiting = best
@@ -210,10 +247,11 @@ def schedule_with_breaks(
     per_time, per_lateness = rate_for_time(problem, buffer), fleet.per_lateness[vehicle]
     most_waiting = fleet.max_duration[vehicle] + FEASIBILITY_TOL - timetable.work
     duration_matters = per_time > 0 or most_waiting < math.inf or timetable.is_final
-    compares = not (has_rides or (timetable.has_lateness and duration_matters))
-    states = breaks.count[vehicle] + 1
-    for state in range(buffer.size * states):
-        timetable.best_known[state].earliest = math.inf
+    states, plain_steps = breaks.count[vehicle] + 1, 0
+    forget_ways(timetable, buffer.size * states)
+    if _needs_details(timetable, duration_matters):
+        plain_steps = _PLAIN_STEPS_PER_STATE * buffer.size * states
+    earliest_return = _earliest_return(problem, buffer, ready) if duration_matters else ready
 
     best = math.inf, math.inf
     for before in range(states):
@@ -232,6 +270,8 @@ def schedule_with_breaks(
             waiting = step.total_rest + max(
                 0.0, step.earliest - step.elapsed - max(departure, step.latest_departure)
             )
+            if duration_matters:
+                waiting += _rest_ahead(breaks, vehicle, step, timetable.work, earliest_return)
             cost = per_time * waiting + per_lateness * step.lateness
             if waiting > most_waiting or not _may_win(cost, waiting, best, timetable.is_final):
                 continue
@@ -239,7 +279,9 @@ def schedule_with_breaks(
                 return_by = breaks.return_before[vehicle, step.taken]
                 if step.earliest > return_by + FEASIBILITY_TOL:
                     continue
-                _set_windows_of_path(buffer, depth + 1, return_by)
+                _set_windows_of_path(buffer, depth + 1)
+                most = min(timetable.most_offset[last], return_by - step.elapsed)
+                timetable.most_offset[last] = most
                 cost, leaves, waiting = settle(problem, buffer)
                 if cost < math.inf and _may_win(cost, waiting, best, timetable.is_final):
                     best = cost, waiting
@@ -247,10 +289,10 @@ def schedule_with_breaks(
                     if timetable.is_final:
                         _record_breaks(breaks.index[vehicle], timetable, depth + 1, leaves)
                 continue
-            if compares and step.position > timetable.path[depth].position:
+            plain_steps -= 1
+            if plain_steps < 0 and step.position > timetable.path[depth].position:
                 state = step.position * states + step.taken
-                if _is_dominated(timetable.best_known[state], step, duration_matters):
+                if not _is_worth_going_on(problem, buffer, depth + 1, state, duration_matters):
                     continue
-                timetable.best_known[state] = step
             depth += 1
     return without_waiting + best[0]

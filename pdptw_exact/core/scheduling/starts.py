@@ -72,16 +72,16 @@ def slack_of(timetable: Timetable, number: int) -> float:
 
 
 @kernel
-def find_least_offsets(timetable: Timetable, size: int) -> bool:
+def find_least_offsets(timetable: Timetable, size: int, rides: int) -> bool:
     """Raise `least_offset` to the least solution; return whether that keeps rides and windows.
 
-    A ride raises offsets only up to that of its last position. So those of rides that end later,
-    which are taken first, are final.
+    It takes the first so many positions and rides. A ride raises offsets only up to that of its
+    last position. So those of rides that end later, which are taken first, are final.
     """
     least, highest = timetable.least_offset, -math.inf
     for position in range(size):
         least[position] = highest = max(highest, least[position])
-    for number in range(timetable.ride_count - 1, -1, -1):
+    for number in range(rides - 1, -1, -1):
         slack = slack_of(timetable, number)
         if slack < -FEASIBILITY_TOL:
             return False
@@ -97,7 +97,24 @@ def find_least_offsets(timetable: Timetable, size: int) -> bool:
 
 
 @kernel
-def _lateness(timetable: Timetable, size: int, departure: float) -> tuple[float, float, float]:
+def lower_most_offsets(timetable: Timetable, size: int, rides: int) -> None:
+    """Lower `most_offset` to the greatest solution for the first so many positions and rides."""
+    most, lowest = timetable.most_offset, math.inf
+    for position in range(size - 1, -1, -1):
+        most[position] = lowest = min(lowest, most[position])
+    has_changed = True
+    while has_changed:
+        has_changed = False
+        for number in range(rides):
+            position = timetable.rides[number].last
+            allowed = most[timetable.rides[number].first] + max(0.0, slack_of(timetable, number))
+            while most[position] > allowed:
+                most[position], has_changed = allowed, True
+                position -= 1
+
+
+@kernel
+def lateness_from(timetable: Timetable, size: int, departure: float) -> tuple[float, float, float]:
     """Return the lateness from a departure, its slope, and the next departure where that rises."""
     lateness, slope, next_rise = 0.0, 0.0, math.inf
     for position in range(size):
@@ -119,7 +136,7 @@ def settle(problem: ProblemData, buffer: EvaluationBuffer) -> tuple[float, float
     That cost is for waiting, breaks and lateness. `timetable.rest` is the length of the breaks.
     """
     timetable, last = buffer.timetable, buffer.size - 1
-    if not find_least_offsets(timetable, buffer.size):
+    if not find_least_offsets(timetable, buffer.size, timetable.ride_count):
         return math.inf, 0.0, 0.0
     per_time = rate_for_time(problem, buffer)
     per_lateness = problem.fleet.per_lateness[problem.nodes.vehicle[buffer.nodes[0]]]
@@ -131,7 +148,7 @@ def settle(problem: ProblemData, buffer: EvaluationBuffer) -> tuple[float, float
     if timetable.has_lateness and per_lateness:
         departure = timetable.least_offset[0]
         while True:
-            lateness, slope, next_rise = _lateness(timetable, buffer.size, departure)
+            lateness, slope, next_rise = lateness_from(timetable, buffer.size, departure)
             if departure >= latest or per_lateness * slope > per_time:
                 break
             departure = min(latest, next_rise)

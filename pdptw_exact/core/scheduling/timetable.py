@@ -10,6 +10,11 @@ from pdptw_exact.jit.decorators import inline
 from pdptw_exact.jit.rows import RowsType, new_rows
 from pdptw_exact.jit.struct import Struct
 
+NO_WAY = 0
+_MAX_KNOWN_WAYS, _MAX_DETAILS = 1 << 17, 1 << 19
+"""The search for breaks remembers no more ways than fit."""
+_WAYS_PER_STATE = 64
+
 
 class Ride(Struct):
     """The most time from the departure at one position to the start at a later one."""
@@ -42,6 +47,23 @@ class PartialSchedule(Struct):
     tried: int
 
 
+class KnownWay(Struct):
+    """A partial schedule that has just reached a position, as far as dominance looks at it."""
+
+    earliest: float
+    elapsed: float
+    lateness: float
+    latest_departure: float
+    # No cheapest schedule leaves later.
+    wanted_departure: float
+    # Its numbers in `Timetable.details`, of which greater ones are better.
+    first_detail: int
+    detail_count: int
+    # Another way to the same state, or `NO_WAY`.
+    next_way: int
+
+
+KnownWays = Annotated[NDArray[np.int64], RowsType(KnownWay)]
 Rides = Annotated[NDArray[np.int64], RowsType(Ride)]
 PartialSchedules = Annotated[NDArray[np.int64], RowsType(PartialSchedule)]
 
@@ -77,9 +99,14 @@ class Timetable(Struct):
     work: float
     rest: float
 
-    # The depth-first search that places breaks. By depth; and by position and breaks taken.
+    # The depth-first search that places breaks, by depth.
     path: PartialSchedules
-    best_known: PartialSchedules
+    # The ways that it remembers. They are listed by state: a position, and the breaks taken.
+    first_way: Ints
+    ways: KnownWays
+    way_count: int
+    details: Floats
+    details_used: int
     # Whether, of equally cheap placings, a shortest is wanted, and the breaks' times with it.
     is_final: bool
     # By break on the route: its position among the vehicle's as written, its leg and its start.
@@ -92,11 +119,15 @@ class Timetable(Struct):
 def new_timetable(positions: int, breaks: int) -> Timetable:
     """Allocate a timetable for routes with up to so many positions and breaks."""
     by_position = "service", "closes", "due", "late_cost", "takes", "elapsed"
+    states = positions * (breaks + 1) if breaks else 0
+    ways = min(_MAX_KNOWN_WAYS, _WAYS_PER_STATE * states)
     return Timetable(
         **{name: np.zeros(positions) for name in (*by_position, "least_offset", "most_offset")},
         rides=new_rows(Ride, positions),
         path=new_rows(PartialSchedule, positions + breaks if breaks else 0),
-        best_known=new_rows(PartialSchedule, positions * (breaks + 1) if breaks else 0),
+        first_way=ints(states),
+        ways=new_rows(KnownWay, ways),
+        details=np.zeros(min(_MAX_DETAILS, 2 * positions * ways)),
         break_index=ints(breaks),
         break_leg=ints(breaks),
         break_start=np.zeros(breaks),

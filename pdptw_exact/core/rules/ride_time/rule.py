@@ -18,6 +18,7 @@ from pdptw_exact.core.rules.ride_time.labels import (
 from pdptw_exact.core.rules.rule import Hooks, Indices, LabelGraph, Overlaps, Rule, Source, Vector
 from pdptw_exact.core.scheduling.starts import (
     find_least_offsets,
+    lower_most_offsets,
     schedule_without_breaks,
     set_windows,
     slack_of,
@@ -25,7 +26,7 @@ from pdptw_exact.core.scheduling.starts import (
 from pdptw_exact.core.scheduling.timetable import add_ride
 from pdptw_exact.core.travel import time_in
 from pdptw_exact.jit.arrays import Flags, Floats, FloatTable
-from pdptw_exact.jit.decorators import entry, inline, kernel
+from pdptw_exact.jit.decorators import entry, inline
 from pdptw_exact.model.features import named
 
 _NODE, _ELAPSED, _EARLIEST, _LATEST, _SLACK = range(FIRST_OWN_MARK, FIRST_OWN_MARK + 5)
@@ -162,23 +163,6 @@ def _takes(problem: ProblemData, vehicle: int, tail: int, head: int) -> float:
     return float(nodes.service[tail] + leg_time)
 
 
-@kernel
-def _lower_most_offsets(buffer: EvaluationBuffer) -> None:
-    """Lower the timetable's `most_offset` to the greatest solution."""
-    timetable, most, lowest = buffer.timetable, buffer.timetable.most_offset, math.inf
-    for position in range(buffer.size - 1, -1, -1):
-        most[position] = lowest = min(lowest, most[position])
-    has_changed = True
-    while has_changed:
-        has_changed = False
-        for number in range(timetable.ride_count):
-            position = timetable.rides[number].last
-            allowed = most[timetable.rides[number].first] + max(0.0, slack_of(timetable, number))
-            while most[position] > allowed:
-                most[position], has_changed = allowed, True
-                position -= 1
-
-
 @entry
 def mark_ride_slack(
     _rule: RideTime, problem: ProblemData, buffer: EvaluationBuffer, marks: FloatTable, first: int
@@ -192,8 +176,8 @@ def mark_ride_slack(
             node, following = buffer.nodes[position], buffer.nodes[min(position + 1, buffer.size - 1)]
             timetable.takes[position] = _takes(problem, vehicle, node, following)
         set_windows(problem, buffer, problem.nodes.opens[buffer.nodes[0]])
-        find_least_offsets(timetable, buffer.size)
-    _lower_most_offsets(buffer)
+        find_least_offsets(timetable, buffer.size, timetable.ride_count)
+    lower_most_offsets(timetable, buffer.size, timetable.ride_count)
     for position in range(buffer.size):
         row, elapsed = marks[first + position], timetable.elapsed[position]
         row[_NODE], row[_ELAPSED], row[_SLACK] = buffer.nodes[position], elapsed, math.inf
