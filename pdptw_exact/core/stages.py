@@ -124,17 +124,22 @@ class LexicographicSolver(ABC):
             raise StageObsoleteError
 
     def _solve_unserved_stage(self, budget: Budget) -> bool:
-        """Give the first level its share of the time, if it is open; return whether that did."""
+        """Give the first level its share of the time, if it is open; return whether that did.
+
+        Large priorities may be beyond a solver's precision, which leaves the other levels to do.
+        """
         if self.incumbent.best.unserved <= self.incumbent.unserved_bound:
             return True
-        if self.unserved_share == 1:
-            self.solve_stage("unserved", budget)
-            return True
+        is_shared = self.unserved_share < 1
         try:
-            self.solve_stage("unserved", budget.part(self.unserved_share))
+            self.solve_stage("unserved", budget.part(self.unserved_share) if is_shared else budget)
         except OutOfBudgetError:
+            if not is_shared:
+                raise
             budget.check()
             return False
+        except PrecisionError as cause:
+            self._give_up(cause)
         return True
 
     def _give_up(self, cause: Exception) -> None:

@@ -56,8 +56,7 @@ def judge_proof(
     why_open = _UNSETTLED_ROUTE if incumbent.has_unsettled_route else _OUT_OF_PRECISION
     if not report.valid:
         status = judge_plan(report, incumbent).status
-        is_open = has_ended and status == "incomplete"
-        return Verdict(status, bound, (why_open,) if is_open else ())
+        return Verdict(status, bound, (why_open,) if has_ended else ())
     problem, time_error = incumbent.problem, _cost_of_rounded_times(report, incumbent.problem)
     disagreement = _DISAGREEMENT * problem.cost_unit + time_error
     if incumbent.unserved_bound or bound > report.value * (1 + 10 * OPTIMALITY_GAP) + disagreement:
