@@ -1,7 +1,7 @@
 """A rule that only the evaluator knows must make the engines slow or refuse, and never wrong.
 
-The rule here is last in, first out. It is a new field of the vehicle type, which no list of
-supported features has, and a change to the evaluator: all that the engines need.
+The rule here is first in, first out. It is a new field of the vehicle type, which no list of
+supported features and no registered rule has, and a change to the evaluator.
 """
 
 import math
@@ -33,36 +33,36 @@ from support.solving import every_route, problem_of
 
 
 @dataclass(frozen=True, eq=False)
-class LoadingVehicleType(resolved.VehicleType):
-    loading: str = "any"
+class QueueingVehicleType(resolved.VehicleType):
+    queueing: str = "any"
 
 
 # Features go by the name of their class, and this one stands in for its base.
-LoadingVehicleType.__name__ = resolved.VehicleType.__name__
+QueueingVehicleType.__name__ = resolved.VehicleType.__name__
 
 
-def with_loading(instance, loading="lifo"):
+def with_queueing(instance, queueing="fifo"):
     def extended(old):
         values = {field.name: getattr(old, field.name) for field in fields(old)}
-        return LoadingVehicleType(**values, loading=loading)
+        return QueueingVehicleType(**values, queueing=queueing)
 
     return replace(instance.resolved, vehicles=tuple(map(extended, instance.resolved.vehicles)))
 
 
 @pytest.fixture
-def _lifo_evaluator(monkeypatch):
+def _fifo_evaluator(monkeypatch):
     cost = Evaluator.cost
 
-    def cost_under_lifo(evaluator, route):
-        stack = []
+    def cost_under_fifo(evaluator, route):
+        queue = []
         for served in evaluator.problem.nodes.request[list(route[1:-1])].tolist():
-            if served not in stack:
-                stack.append(served)
-            elif stack.pop() != served:
+            if served not in queue:
+                queue.append(served)
+            elif queue.pop(0) != served:
                 return math.inf
         return cost(evaluator, route)
 
-    monkeypatch.setattr(Evaluator, "cost", cost_under_lifo)
+    monkeypatch.setattr(Evaluator, "cost", cost_under_fifo)
 
 
 def one_van_day(seed):
@@ -88,14 +88,14 @@ def by_enumeration(problem):
     return incumbent
 
 
-@pytest.mark.usefixtures("_lifo_evaluator")
+@pytest.mark.usefixtures("_fifo_evaluator")
 @pytest.mark.parametrize("prove", [by_branch_and_price, by_enumeration])
 @pytest.mark.slow
 def test_unknown_rule_is_proved_right_without_dominance(prove):
     wrong_if_hidden = 0
     for seed in range(8):
         instance = one_van_day(seed)
-        problem = build_problem(with_loading(instance))
+        problem = build_problem(with_queueing(instance))
         best = min(cost for route, cost in every_route(problem).items() if len(route) == 10)
         incumbent = prove(problem)
         assert incumbent.is_optimal
@@ -108,8 +108,8 @@ def test_unknown_rule_is_proved_right_without_dominance(prove):
 
 def test_unknown_rule_switches_every_shortcut_off():
     instance = line(request("A", 10, 20, penalty=1e12), van={"costs": {"distance": 1e-9}})
-    for loading, is_allowed in ("any", True), ("lifo", False):
-        problem = build_problem(with_loading(instance, loading))
+    for queueing, is_allowed in ("any", True), ("fifo", False):
+        problem = build_problem(with_queueing(instance, queueing))
         fleet = problem.fleet
         shortcuts = [
             *(
@@ -125,9 +125,9 @@ def test_unknown_rule_switches_every_shortcut_off():
 def test_unknown_rule_is_refused_by_name():
     instance = line(request("A", 10, 20))
     for refuse in refuse_unsupported_by_ortools, lambda day: refuse_unmodelled(day, "compact-scip"):
-        refuse(with_loading(instance, "any"))
-        with pytest.raises(pdptw.InputError, match="not model loading, which the vehicle 'van'"):
-            refuse(with_loading(instance))
+        refuse(with_queueing(instance, "any"))
+        with pytest.raises(pdptw.InputError, match="not model queueing, which the vehicle 'van'"):
+            refuse(with_queueing(instance))
 
 
 def test_running_day_refuses_what_fixed_visits_do_not_support(monkeypatch):
@@ -140,8 +140,8 @@ def test_running_day_refuses_what_fixed_visits_do_not_support(monkeypatch):
 
 def test_no_known_rule_is_blamed_beside_an_unknown_one():
     instance = line(request("A", stop(50, [0, 10]), 20))
-    for loading, reason in ("any", "time_window"), ("lifo", "not_found"):
-        day = with_loading(instance, loading)
+    for queueing, reason in ("any", "time_window"), ("fifo", "not_found"):
+        day = with_queueing(instance, queueing)
         assert explain_unserved(day, build_problem(day), [], Budget())[0].reason == reason
 
 
@@ -162,7 +162,7 @@ def test_part_has_every_array_of_the_nodes_and_requests():
 
 def test_lists_name_only_real_features_and_labelling_has_them_all():
     data = random_instance(3, always=RICH)
-    data["requests"].append(request("R", None, 1, returns=[1, 1]))
+    data["requests"].append(request("R", None, 1, returns=[1, 1], priority=1))
     instance = pdptw.Instance.from_dict(data)
     lists = [
         value for name, value in vars(features).items() if name.isupper() and name != "MISSING"

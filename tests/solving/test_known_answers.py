@@ -1,15 +1,16 @@
 import pytest
 
 import pdptw_exact as pdptw
-from support.cases import CASES, assert_answers
+from support.cases import CASES, FURTHER_CASES, assert_answers
 from support.random_instances import PLAIN, random_instance
 from support.solving import (
     assert_best,
     assert_proved,
     mixed,
-    required_unserved,
+    shortfall,
 )
 
+ALL_CASES = CASES | FURTHER_CASES
 METHODS = {
     "exact": {"method": "exact"},
     "cold": {"method": "exact", "warm_start": False},
@@ -18,13 +19,13 @@ METHODS = {
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", ALL_CASES)
 @pytest.mark.sampled
 def test_case_gets_its_known_answer(name, method):
-    instance = pdptw.Instance.from_dict(CASES[name])
+    instance = pdptw.Instance.from_dict(ALL_CASES[name])
     result = pdptw.solve(instance, threads=1, **METHODS[method])
-    unserved = required_unserved(instance, result)
-    assert_answers(CASES[name], unserved, result.vehicles, result.value)
+    priority, unserved = shortfall(instance, result)
+    assert_answers(ALL_CASES[name], unserved, result.vehicles, result.value, priority)
     if method == "alns":
         assert result.status in (("incomplete", "infeasible") if unserved else ("feasible",))
     else:

@@ -1,9 +1,16 @@
 import pytest
 
 import pdptw_exact as pdptw
+from pdptw_exact.core.budget import Budget
+from pdptw_exact.core.rules.registry import RULES
+from pdptw_exact.solving.explain.reasons import RULES_THAT_FORBID, explain_unserved
+from support.brute_force import all_routes
 from support.builders import line, line_data, plan, request, stop
+from support.rule_days import DRAWN_AS, dense_data, some_rules, varied_data
+from support.solving import problem_of
 
 NO_WAY_IN = [[None if column == 2 else 10 for column in range(6)] for _ in range(6)]
+BREAK = {"window": [5, 15], "duration": 5}
 
 
 def narrow_yard():
@@ -51,6 +58,20 @@ def narrow_yard():
             line(request("A", 10, 20, penalty=39)),
             "penalty",
             "penalty is 39; a route of its own costs 40,",
+        ),
+        (line(request("A", 10, 20), van={"max_stops": 1}), "max_stops", "may make 1 stops"),
+        (line(request("A", 10, 20), van={"max_driving": 39}), "max_driving", "may drive for 39,"),
+        (line(request("A", 10, 20, max_ride_time=9)), "max_ride_time", "its ride within 9,"),
+        (line(request("A", None, 20, max_ride_time=19)), "max_ride_time", "its ride within 19,"),
+        (
+            line(request("A", 10, stop(20, [0, 24])), van={"breaks": [BREAK]}),
+            "breaks",
+            "could serve it without its breaks",
+        ),
+        (
+            line(request("A", stop(10, setup=5), stop(20, [0, 24]))),
+            "time_window",
+            "is 1 too late at location 20.",
         ),
         (line(request("A", 10, 20), van={"count": 0}), "fleet", "among the 0 that could serve it"),
         (line(request("A", None, 20, amount=11), van={"capacity": 10}), "capacity", "amount is 11"),
@@ -105,3 +126,30 @@ def test_single_stops_in_a_running_day(late, reason, phrase):
     (entry,) = pdptw.insert(instance, plan("+A"), now=20, iterations=50).unserved
     assert (entry.request, entry.reason) == ("B", reason)
     assert phrase in entry.detail
+
+
+def test_window_is_not_blamed_where_another_stop_would_save_the_setup():
+    late = request("A", stop(10, setup=5), stop(20, [0, 24]))
+    day = line(late, request("B", 10, 30, skills=["lift"]))
+    assert [entry.reason for entry in pdptw.solve(day).unserved] == ["not_found", "skills"]
+
+
+def forbidding_reasons(seed, rules):
+    """Return those given on a day with tight limits, each for a request that no route serves."""
+    data = dense_data(seed, rules, 3) if seed % 2 else varied_data(seed // 2, rules, (3, 3))
+    for entry in *data["requests"], *data["vehicles"]:
+        limits = entry.keys() & {"max_ride_time", "max_driving", "max_stops"}
+        entry |= {key: max(1, int(0.6 * entry[key])) for key in limits}
+    instance = pdptw.Instance.from_dict(data)
+    served = {instance.requests[k].id for _, _, some in all_routes(instance) for k in some}
+    entries = explain_unserved(instance.resolved, problem_of(instance), [], Budget())
+    forbidden = [entry for entry in entries if entry.reason in RULES_THAT_FORBID]
+    assert not [entry for entry in forbidden if entry.request in served]
+    return {entry.reason for entry in forbidden}
+
+
+@pytest.mark.parametrize("rule", [rule for rule in RULES if rule.why_not], ids=lambda r: r.key)
+@pytest.mark.slow
+def test_rule_is_blamed_but_never_for_a_request_that_some_route_serves(rule):
+    days = ((seed, (DRAWN_AS[rule.key], *some_rules(seed))) for seed in range(60))
+    assert rule.key in set().union(*(forbidding_reasons(*day) for day in days))

@@ -7,6 +7,7 @@ import random
 import pdptw_exact as pdptw
 from support.brute_force import brute_force
 from support.random_instances import PLAIN, random_instance
+from support.rule_days import dense_data
 from support.solving import knotty_data
 
 KINDS = ("mixed", "knotty", "kitchens", "periods", "shifts", "riders", "limits")
@@ -14,7 +15,9 @@ _CARRIED = tuple(name for name in PLAIN if name not in ("workers", "limits", "no
 
 
 def pair_data(kind, seed):
-    """Return a day in its JSON form."""
+    """Return a day in its JSON form. A kind may also be further rules, joined by "+"."""
+    if kind not in KINDS:
+        return dense_data(seed, kind.split("+"))
     if kind == "knotty":
         return knotty_data(seed)
     if kind == "kitchens":

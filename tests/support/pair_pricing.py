@@ -10,7 +10,7 @@ import pytest
 import pdptw_exact as pdptw
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.problem import HANDOVER
-from pdptw_exact.core.relaxations import without_shifts
+from pdptw_exact.core.relaxations import with_narrowed_windows, without_shifts
 from pdptw_exact.core.solution import Evaluator
 from pdptw_exact.pricing.pairs.graph import PairGraph
 from pdptw_exact.pricing.pairs.pricer import PairPricer
@@ -45,7 +45,7 @@ class RandomPricing:
         completion bounds are sharp, the more so without cuts.
         """
         data = behind_many_impossible(pair_data(kind, seed), padding)
-        self.problem = problem = problem_of(pdptw.Instance.from_dict(data))
+        self.problem = problem = with_narrowed_windows(problem_of(pdptw.Instance.from_dict(data)))
         rng, requests = random.Random(seed), range(padding, problem.requests.count)
         self.graph = graph = PairGraph.of(problem, Budget())
         plain = problem_of(pdptw.Instance.from_dict(pair_data(kind, seed)))

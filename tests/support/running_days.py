@@ -7,6 +7,8 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
+import pytest
+
 import pdptw_exact as pdptw
 from pdptw_exact.checker.conversion import indexed_from_plan
 from pdptw_exact.checker.schedule import schedule
@@ -39,7 +41,8 @@ def day_from(data, rng):
     plan = pdptw.solve(
         pdptw.Instance.from_dict(fewer), method="alns", iterations=rng.choice((0, 50)), threads=1
     ).plan
-    times = [instance.clock.read(stop.arrival) for route in plan.routes for stop in route.stops]
+    stops = (stop for route in plan.routes for stop in route.stops)
+    times = [instance.clock.read(s.start if s.kind == "break" else s.arrival) for s in stops]
     times = [time for time in times if time < _LATEST_NOW]
     now = rng.choice(times) + rng.uniform(-20, 20) if times and rng.random() < 0.7 else None
     return Day(instance, plan, now, rng.choice((None, None, 0, 10, 40)))
@@ -53,10 +56,19 @@ def _is_preloaded(request):
     return not request.pickups and any(request.delivery.amount)
 
 
+def _visits(route):
+    return [stop for stop in route.stops if stop.kind != "break"]
+
+
+def _breaks(day, route):
+    """Return the start of each break on a route, by its index."""
+    return {s.index: day.instance.clock.read(s.start) for s in route.stops if s.kind == "break"}
+
+
 def past_stops(day, route):
     """Count the fixed stops of a route. One more than it has means that it is driving home."""
     read = day.instance.clock.read
-    leaves = [route.departure, *(stop.departure for stop in route.stops)]
+    leaves = [route.departure, *(stop.departure for stop in _visits(route))]
     return 0 if day.now is None else sum(read(time) < day.now for time in leaves)
 
 
@@ -72,15 +84,21 @@ def assert_keeps_fixed_visits(day, result, *, keeps_order):
             continue
         new = after.pop((old.vehicle, old.window, old.unit))
         assert new.departure == old.departure if past else read(new.departure) >= now - 1e-5
-        assert past <= len(old.stops) or len(new.stops) == len(old.stops)
+        begun = [
+            {index: start for index, start in _breaks(day, route).items() if start < now - 1e-5}
+            for route in (old, new)
+        ]
+        assert begun[1] == pytest.approx(begun[0], rel=0, abs=1e-5)
+        old_stops, new_stops = _visits(old), _visits(new)
+        assert past <= len(old_stops) or len(new_stops) == len(old_stops)
         was_loaded, is_loaded = (preloaded & {s.request for s in r.stops} for r in (old, new))
         assert not past or was_loaded == is_loaded
-        for was, stays in zip(old.stops[:past], new.stops, strict=False):
+        for was, stays in zip(old_stops[:past], new_stops, strict=False):
             assert _name(was) == _name(stays)
             assert abs(read(was.start or was.arrival) - read(stays.start or stays.arrival)) < 1e-5
-        assert all(read(stop.arrival) >= now - 1e-5 for stop in new.stops[past:])
-        remaining = iter(new.stops)
-        for was in old.stops if keeps_order else ():
+        assert all(read(stop.arrival) >= now - 1e-5 for stop in new_stops[past:])
+        remaining = iter(new_stops)
+        for was in old_stops if keeps_order else ():
             stays = next(stop for stop in remaining if _name(stop) == _name(was))
             if day.max_delay is not None and was.start is not None:
                 assert read(stays.start) <= read(was.start) + day.max_delay + 1e-5
@@ -102,23 +120,55 @@ def _costs(day, resolved, vehicle, window, keeps=lambda visits: True, departure=
     return costs
 
 
+def _within(resolved, visit, opens, closes):
+    """Return an instance in which a visit's task starts between two times too."""
+    requests = list(resolved.requests)
+    request, tasks = requests[visit.request], list(requests[visit.request].tasks)
+    alternatives = tuple(
+        replace(c, opens=max(c.opens, opens), closes=min(c.closes, closes))
+        for c in tasks[visit.task].alternatives
+    )
+    tasks[visit.task] = replace(tasks[visit.task], alternatives=alternatives)
+    delivery = tasks.pop() if request.delivery else None
+    requests[visit.request] = replace(request, pickups=tuple(tasks), delivery=delivery)
+    return replace(resolved, requests=tuple(requests))
+
+
 def _with_max_delay(day, indexed_routes):
     """Return the instance with each planned stop's window closed at its greatest delay."""
     resolved = day.instance.resolved
-    requests = list(resolved.requests)
     for route, indexed in zip(day.plan.routes, indexed_routes, strict=True):
-        for stop, visit in zip(route.stops, indexed.visits, strict=True):
-            tasks = list(requests[visit.request].tasks)
+        for stop, visit in zip(_visits(route), indexed.visits, strict=True):
             latest = day.instance.clock.read(stop.start) + day.max_delay
-            alternatives = tuple(
-                replace(c, closes=min(c.closes, latest)) for c in tasks[visit.task].alternatives
-            )
-            tasks[visit.task] = replace(tasks[visit.task], alternatives=alternatives)
-            delivery = tasks.pop() if requests[visit.request].delivery else None
-            requests[visit.request] = replace(
-                requests[visit.request], pickups=tuple(tasks), delivery=delivery
-            )
-    return replace(resolved, requests=tuple(requests))
+            resolved = _within(resolved, visit, -math.inf, latest)
+    return resolved
+
+
+def _with_past(day, resolved, route, indexed):
+    """Return an instance in which a route's fixed stops and begun breaks have just their times.
+
+    Any other break is over by the departure, or begins after now or after the return.
+    """
+    read, vehicles = day.instance.clock.read, list(resolved.vehicles)
+    vehicle, taken = vehicles[indexed.vehicle], _breaks(day, route)
+    if not vehicle.breaks and all(r.max_ride_time == math.inf for r in resolved.requests):
+        return resolved
+    for stop, visit in zip(_visits(route)[: past_stops(day, route)], indexed.visits, strict=False):
+        resolved = _within(resolved, visit, read(stop.start), read(stop.start))
+    free = min(day.now, read(route.return_))
+
+    def as_it_stands(rest):
+        if taken.get(rest.index, math.inf) <= day.now:
+            return replace(rest, windows=((taken[rest.index],) * 2,), always=True)
+        before = [(a, min(b, read(route.departure) - rest.duration)) for a, b in rest.windows]
+        after = [(max(a, free), b) for a, b in rest.windows]
+        return replace(rest, windows=tuple((a, b) for a, b in before + after if a <= b + 1e-6))
+
+    breaks = list(vehicle.breaks)
+    if breaks:
+        breaks[indexed.window] = tuple(map(as_it_stands, breaks[indexed.window]))
+    vehicles[indexed.vehicle] = replace(vehicle, breaks=tuple(breaks))
+    return replace(resolved, vehicles=tuple(vehicles))
 
 
 def best_change(day, *, keeps_order):
@@ -151,9 +201,8 @@ def best_change(day, *, keeps_order):
 
         if past or keeps_order:
             departure = indexed.departures[0] if past else None
-            plans = extended(
-                _costs(day, resolved, indexed.vehicle, indexed.window, keeps, departure)
-            )
+            own = _with_past(day, resolved, route, indexed) if past else resolved
+            plans = extended(_costs(day, own, indexed.vehicle, indexed.window, keeps, departure))
             taken[indexed.vehicle, indexed.window] += 1
     for number, vehicle in enumerate(resolved.vehicles):
         for window in range(len(vehicle.windows)):
@@ -171,7 +220,16 @@ def best_change(day, *, keeps_order):
             for index, request in enumerate(resolved.requests)
             if index not in served
         ]
-        answers.append(Answer(penalties.count(None), used, total + sum(filter(None, penalties))))
-    if resolved.objective == "vehicles":
-        return min(answers)
-    return min(answers, key=lambda answer: (answer.required_unserved, answer.value))
+        priority = sum(r.priority for k, r in enumerate(resolved.requests) if k not in served)
+        value = total + sum(filter(None, penalties))
+        answers.append(Answer(penalties.count(None), used, value, priority))
+    return best_answer(resolved, answers)
+
+
+def best_answer(resolved, answers):
+    """Rank by priority, then by the requests left out, and then by the objective."""
+    counts = resolved.objective == "vehicles"
+    return min(
+        answers,
+        key=lambda a: (a.priority_unserved, a.required_unserved, counts and a.vehicles, a.value),
+    )

@@ -9,7 +9,8 @@ from fractions import Fraction
 import pdptw_exact as pdptw
 from support.brute_force import Answer, all_routes
 from support.random_instances import PLAIN, RICH, random_instance, with_single_stops
-from support.running_days import best_change, day_from
+from support.rule_days import dense_data, places_of, some_rules, varied_data
+from support.running_days import best_answer, best_change, day_from
 from support.solving import knotty_data, laden_data
 
 HUGE = (1e6, 1e7, 1e9, 1e11, 1e13, 1e16, 1e18, 2.0**63 - 1, 1e19)
@@ -90,6 +91,7 @@ def _add_penalties(data, rng):
     for request in data["requests"] if data["objective"] != "vehicles" else ():
         if rng.random() < share:
             request["penalty"] = huge()
+            request.pop("priority", None)
 
 
 def _add_legs(data, rng):
@@ -152,6 +154,22 @@ def _with_scales(data, rng):
         # Without an end to the day, a request that fits no other way can take a huge leg.
         for vehicle in data["vehicles"]:
             vehicle.pop("window", None)
+    return data
+
+
+def scaled_data_with_rules(seed):
+    """Return such a day with further rules, in which being late may cost hugely or hardly."""
+    rng, rules = random.Random(seed), some_rules(seed)
+    data = dense_data(seed, rules) if seed % 2 else varied_data(seed // 2, rules)
+    extreme = rng.choice((_drawing_of_huge(rng), lambda: rng.choice(TINY)))
+    for stop in places_of(data):
+        if "due" in stop and rng.random() < 0.6:
+            stop["late_cost"] = extreme()
+    windows = [(vehicle, vehicle.get("window")) for vehicle in data["vehicles"]]
+    _with_scales(data, rng)
+    for vehicle, window in windows:
+        if window:
+            vehicle.setdefault("window", [window[0], None])
     return data
 
 
@@ -224,9 +242,9 @@ def exact_optimum(instance):
     for (served, used), total in plans.items():
         penalties = [job.penalty for k, job in enumerate(resolved.requests) if not served >> k & 1]
         paid = sum(Fraction(penalty) for penalty in penalties if penalty)
-        answers.append(Answer(penalties.count(None), used, total + paid))
-    counts = resolved.objective == "vehicles"
-    return min(answers, key=lambda a: (a.required_unserved, a.vehicles if counts else 0, a.value))
+        priority = sum(r.priority for k, r in enumerate(resolved.requests) if not served >> k & 1)
+        answers.append(Answer(penalties.count(None), used, total + paid, priority))
+    return best_answer(resolved, answers)
 
 
 @functools.cache

@@ -4,14 +4,19 @@ import functools
 import itertools
 import math
 import random
+from dataclasses import replace
 
 import pytest
 
 import pdptw_exact as pdptw
+from pdptw_exact.checker.conversion import plan_from_indexed
 from pdptw_exact.core.build import build_problem
-from pdptw_exact.core.solution import Evaluator
+from pdptw_exact.core.solution import Evaluator, to_indexed
+from pdptw_exact.solving.context import broken_rules
 from support.brute_force import brute_force
 from support.random_instances import OBJECTIVES, PLAIN, RICH, random_instance, with_single_stops
+
+_NO_TIMES = {"departures": (), "breaks": ()}
 
 
 @functools.cache
@@ -105,6 +110,13 @@ def required_unserved(instance, result):
     return sum(entry.request not in optional for entry in result.unserved)
 
 
+def shortfall(instance, result):
+    """The priority and the number of the required requests that a result leaves out."""
+    left_out = {entry.request for entry in result.unserved}
+    priority = sum(job.priority for job in instance.resolved.requests if job.id in left_out)
+    return priority, required_unserved(instance, result)
+
+
 def has_shifts(instance):
     return any(vehicle.shift for vehicle in instance.resolved.vehicles)
 
@@ -113,10 +125,8 @@ def assert_no_false_claim(instance, result, answer):
     """Whatever the result says it has proved is true."""
     if result.status == "infeasible":
         assert answer.required_unserved
-    if (
-        result.partial_bound is not None
-        and required_unserved(instance, result) >= answer.required_unserved
-    ):
+    least = answer.priority_unserved, answer.required_unserved
+    if result.partial_bound is not None and shortfall(instance, result) >= least:
         is_covered = instance.objective != "vehicles" or answer.vehicles <= result.vehicles
         assert result.partial_bound <= answer.value * (1 + 1e-7) + 1e-6 or not is_covered
     if answer.required_unserved:
@@ -133,7 +143,7 @@ def assert_no_false_claim(instance, result, answer):
 def assert_best(instance, result, answer):
     """The plan is as good as the exhaustive one, which tries two handovers, shift by shift."""
     counts = instance.objective == "vehicles"
-    assert required_unserved(instance, result) == answer.required_unserved
+    assert shortfall(instance, result) == (answer.priority_unserved, answer.required_unserved)
     assert not counts or result.vehicles == answer.vehicles
     if not (has_shifts(instance) and result.value < answer.value):
         assert result.value == pytest.approx(answer.value, rel=1e-6, abs=1e-5)
@@ -169,3 +179,25 @@ def every_route(problem):
     for start in problem.fleet.start_node[problem.fleet.count > 0].tolist():
         grow((start,), frozenset())
     return routes
+
+
+def assert_evaluator_agrees_with_checker(instance, problem, route):
+    """Both schedule a route, and the checker judges the evaluator's times. Return if feasible."""
+    evaluator = Evaluator(problem, is_final=True)
+    cost, quick_cost = evaluator.cost(route), Evaluator(problem).cost(route)
+    (timed,) = to_indexed(instance.resolved, problem, [route])
+    own = pdptw.check(instance, plan_from_indexed(instance, [replace(timed, **_NO_TIMES)]))
+    if cost == math.inf:
+        assert broken_rules(own)
+        assert quick_cost == math.inf
+        return False
+    assert quick_cost == pytest.approx(cost)
+    given = pdptw.check(instance, plan_from_indexed(instance, [timed]))
+    value = problem.cost_unit * evaluator.solution([route]).value
+    # Under periods the checker settles one shift after another, and the evaluator may do better.
+    is_joint = None in timed.visits and problem.travel.period_count.max() > 1
+    for report in [given] if is_joint else [given, own]:
+        assert not broken_rules(report)
+        assert report.value == pytest.approx(value, abs=1e-4)
+        assert report.duration == pytest.approx(evaluator.buffer.duration, abs=1e-4)
+    return True
