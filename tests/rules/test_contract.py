@@ -32,6 +32,7 @@ from support.further_rules import FURTHER
 from support.rule_days import (
     DRAWN_AS,
     dense_data,
+    places_of,
     random_route,
     ruled_day,
     some_rules,
@@ -136,6 +137,7 @@ def insertions(rule, problem, rng):
                 proposal = Proposal(vehicle=evaluator.vehicle(route), stops=len(route) - 2)
                 proposal.added, proposal.first_node, proposal.last_node = len(new), first, new[-1]
                 proposal.first_after, proposal.last_after = i - 1, j - 1
+                proposal.may_be_shortcut = not problem.is_metric
                 cost = evaluator.cost((*route[:i], first, *route[i:j], *second, *route[j:]))
                 yield is_admitted(test, problem, proposal), cost < math.inf
 
@@ -146,7 +148,7 @@ def test_insertion_is_rejected_only_if_it_is_infeasible(rule, seed):
     outcomes = set()
     for day in range(6 * seed, 6 * seed + 6):
         others = some_rules(day) if day % 3 == 0 else ()
-        problem = dense(rule, day, others, requests=6, is_metric=True, single_stops=day % 2 * 0.4)
+        problem = dense(rule, day, others, requests=6, single_stops=day % 2 * 0.4)
         outcomes.update(insertions(rule, problem, random.Random(day)))
     assert (False, True) not in outcomes
     assert {(True, True), (False, False)} <= outcomes
@@ -155,8 +157,15 @@ def test_insertion_is_rejected_only_if_it_is_infeasible(rule, seed):
 @for_rules()
 @pytest.mark.parametrize("seed", range(4))
 def test_search_never_overstates_what_an_insertion_costs(rule, seed):
-    """Its marks must follow the routes through every change, undoing and compaction."""
-    problem = dense(rule, seed, requests=12, is_metric=True, single_stops=seed % 2 * 0.4)
+    """Its marks must follow the routes through every change, undoing and compaction.
+
+    No detour is a shortcut here, as a short setup that saves a long one would be.
+    """
+    keys = {"is_metric": True, "single_stops": seed % 2 * 0.4}
+    data = dense_data(seed, [DRAWN_AS[rule.key]], 12, **keys)
+    for stop in places_of(data) if rule.adds_service else ():
+        stop["setup"] = 4
+    problem = problem_of(pdptw.Instance.from_dict(data))
     evaluator, state = Evaluator(problem), loaded(problem)
     state.params.temperature, state.params.blink_rate = 20.0, 0.0
     loop.iterate(state, 400, MUCH)
