@@ -121,6 +121,8 @@ def insertions(rule, problem, rng):
     """Yield for insertions into random routes whether each is admitted, and whether feasible."""
     evaluator, nodes = Evaluator(problem), problem.nodes
     active = [each for each in problem.rules if isinstance(each, rule)]
+    if not active:
+        return
     test = InsertionTest(
         mark=callbacks_of(mark, active),
         admits=callbacks_of(admits, active),

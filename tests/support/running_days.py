@@ -105,13 +105,15 @@ def assert_keeps_fixed_visits(day, result, *, keeps_order):
     assert all(read(route.departure) >= now - 1e-5 for route in after.values())
 
 
-def _costs(day, resolved, vehicle, window, keeps=lambda visits: True, departure=None):
+def _costs(day, resolved, vehicle, window, keeps=lambda visits: True, departure=None, ranges=None):
     """Return by set of requests the least cost of the orders of visits that `keeps` allows."""
     costs = defaultdict(lambda: math.inf)
     for requests, orders in RouteEnumerator(resolved, vehicle, window).orders.items():
         for visits in (visits for _, visits in orders if keeps(visits)):
             given = [departure, *(None for visit in visits if not visit)]
             timeline = RouteTimeline(resolved, IndexedRoute(vehicle, window, visits), given)
+            if ranges:
+                _narrow(timeline, visits, ranges)
             if departure is None and day.now is not None:
                 timeline.opens = max(timeline.opens, day.now - timeline.zero)
             schedules = schedule(timeline)
@@ -120,41 +122,37 @@ def _costs(day, resolved, vehicle, window, keeps=lambda visits: True, departure=
     return costs
 
 
-def _within(resolved, visit, opens, closes):
-    """Return an instance in which a visit's task starts between two times too."""
-    requests = list(resolved.requests)
-    request, tasks = requests[visit.request], list(requests[visit.request].tasks)
-    alternatives = tuple(
-        replace(c, opens=max(c.opens, opens), closes=min(c.closes, closes))
-        for c in tasks[visit.task].alternatives
-    )
-    tasks[visit.task] = replace(tasks[visit.task], alternatives=alternatives)
-    delivery = tasks.pop() if request.delivery else None
-    requests[visit.request] = replace(request, pickups=tuple(tasks), delivery=delivery)
-    return replace(resolved, requests=tuple(requests))
-
-
-def _with_max_delay(day, indexed_routes):
-    """Return the instance with each planned stop's window closed at its greatest delay."""
+def _start_ranges(day, route, indexed, *, keeps_order):
+    """Return by visit of a route the times between which it must start, beside its window."""
+    ranges, past = {}, past_stops(day, route)
+    delay = day.max_delay if keeps_order and day.max_delay is not None else math.inf
     resolved = day.instance.resolved
-    for route, indexed in zip(day.plan.routes, indexed_routes, strict=True):
-        for stop, visit in zip(_visits(route), indexed.visits, strict=True):
-            latest = day.instance.clock.read(stop.start) + day.max_delay
-            resolved = _within(resolved, visit, -math.inf, latest)
-    return resolved
+    # Otherwise nobody waits on purpose, so the departure fixes the starts of the past.
+    may_wait = resolved.vehicles[indexed.vehicle].breaks or any(
+        request.max_ride_time < math.inf for request in resolved.requests
+    )
+    for number, (stop, visit) in enumerate(zip(_visits(route), indexed.visits, strict=True)):
+        start = day.instance.clock.read(stop.start)
+        ranges[visit] = (start, start) if may_wait and number < past else (-math.inf, start + delay)
+    return ranges
 
 
-def _with_past(day, resolved, route, indexed):
-    """Return an instance in which a route's fixed stops and begun breaks have just their times.
+def _narrow(timeline, visits, ranges):
+    (steps,) = timeline.shifts
+    for number, visit in enumerate(visits):
+        opens, closes = (time - timeline.zero for time in ranges.get(visit, (-math.inf, math.inf)))
+        step = steps[number]
+        steps[number] = step._replace(opens=max(step.opens, opens), closes=min(step.closes, closes))
+
+
+def _with_past_breaks(day, route, indexed):
+    """Return the instance with the breaks that a route has begun held at their times.
 
     Any other break is over by the departure, or begins after now or after the return.
     """
-    read, vehicles = day.instance.clock.read, list(resolved.vehicles)
-    vehicle, taken = vehicles[indexed.vehicle], _breaks(day, route)
-    if not vehicle.breaks and all(r.max_ride_time == math.inf for r in resolved.requests):
-        return resolved
-    for stop, visit in zip(_visits(route)[: past_stops(day, route)], indexed.visits, strict=False):
-        resolved = _within(resolved, visit, read(stop.start), read(stop.start))
+    read, resolved = day.instance.clock.read, day.instance.resolved
+    vehicles, taken = list(resolved.vehicles), _breaks(day, route)
+    vehicle = vehicles[indexed.vehicle]
     free = min(day.now, read(route.return_))
 
     def as_it_stands(rest):
@@ -174,8 +172,7 @@ def _with_past(day, resolved, route, indexed):
 def best_change(day, *, keeps_order):
     """Return the best outcome for a plan without handovers, by trying everything."""
     indexed_routes = indexed_from_plan(day.instance, day.plan)
-    delayed = keeps_order and day.max_delay is not None
-    resolved = _with_max_delay(day, indexed_routes) if delayed else day.instance.resolved
+    resolved = day.instance.resolved
     plans, taken = {(frozenset(), 0): 0.0}, Counter()
 
     def extended(costs):
@@ -201,8 +198,11 @@ def best_change(day, *, keeps_order):
 
         if past or keeps_order:
             departure = indexed.departures[0] if past else None
-            own = _with_past(day, resolved, route, indexed) if past else resolved
-            plans = extended(_costs(day, own, indexed.vehicle, indexed.window, keeps, departure))
+            own = _with_past_breaks(day, route, indexed) if past else resolved
+            ranges = _start_ranges(day, route, indexed, keeps_order=keeps_order)
+            plans = extended(
+                _costs(day, own, indexed.vehicle, indexed.window, keeps, departure, ranges)
+            )
             taken[indexed.vehicle, indexed.window] += 1
     for number, vehicle in enumerate(resolved.vehicles):
         for window in range(len(vehicle.windows)):
