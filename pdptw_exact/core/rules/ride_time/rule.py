@@ -173,7 +173,10 @@ def mark_ride_slack(
         return False
     if not timetable.has_least_offsets:
         for position in range(buffer.size):
-            node, following = buffer.nodes[position], buffer.nodes[min(position + 1, buffer.size - 1)]
+            node, following = (
+                buffer.nodes[position],
+                buffer.nodes[min(position + 1, buffer.size - 1)],
+            )
             timetable.takes[position] = _takes(problem, vehicle, node, following)
         set_windows(problem, buffer, problem.nodes.opens[buffer.nodes[0]])
         find_least_offsets(timetable, buffer.size, timetable.ride_count)
