@@ -112,9 +112,12 @@ class BranchCutAndPrice(LexicographicSolver):
         """Preprocess each vehicle type's graph, and record the bounds that follow from that."""
         if self._pricing_params.memory <= 0:
             raise ProofAbandonedError
-        problem = without_shifts(without_fixed_visits(self._given.problem))
-        if problem is not self._given.problem:
-            self.incumbent = Incumbent(problem, like=self._given)
+        problem = self.incumbent.problem
+        # A later turn keeps the relaxation's incumbent, which the stages so far belong to.
+        if self.incumbent is self._given:
+            problem = without_shifts(without_fixed_visits(problem))
+            if problem is not self._given.problem:
+                self.incumbent = Incumbent(problem, like=self._given)
         self._exchange()
         vehicles = np.flatnonzero(problem.fleet.count).tolist()
         self._graphs = [preprocess(problem, vehicle, budget) for vehicle in vehicles]
