@@ -6,6 +6,7 @@ import random
 import pytest
 
 import pdptw_exact as pdptw
+from pdptw_exact.core.scheduling.timetable import NO_WAY
 from pdptw_exact.core.solution import Evaluator
 from pdptw_exact.model.breaks import MAX_BREAKS
 from pdptw_exact.model.combinations import MAX_BREAKS_BESIDE_STOP_RULES
@@ -62,35 +63,52 @@ def test_break_is_on_the_route_only_if_it_must_be(rest, starts, duration):
     assert (result.status, result.value, result.duration) == ("optimal", duration, duration)
 
 
-def long_route(seed, breaks, stops=100, *, rides=False, due=False, **van):
-    """Return a day of pairs with wide windows, and the route that serves them one by one."""
-    rng, orders, step = random.Random(seed), [], 30
-    for number in range(stops // 2):
-        ends = []
-        for time in 2 * number * step, (2 * number + 1) * step:
-            opens = time + rng.randint(-100, 60)
-            keys = {"due": opens + rng.randint(20, 150)} if due else {}
-            ends.append(stop(rng.randrange(0, 60, 10), [opens, time + 900], service=3, **keys))
-        orders.append(request(number, *ends, **{"max_ride_time": 75} if rides else {}))
-    rests = [
-        {"window": [20 * k, step * stops], "duration": rng.randint(5, 40), "always": True}
-        for k in range(breaks)
-    ]
-    instance = line(*orders, van={"breaks": rests, "window": [0, 2 * step * stops], **van})
-    return instance, (stops, *range(stops), stops + 1)
+def long_route(seed, stops, breaks, beside, *, paid=None):
+    """Return a day of pairs with wide windows, and a route on which some of them overlap."""
+    rng, step, pairs = random.Random(seed), 30, stops // 2
+    nodes = list(range(stops))
+    for position in range(1, stops - 1, 2):
+        if rng.random() < 0.4:
+            nodes[position : position + 2] = nodes[position + 1], nodes[position]
+
+    def visit(node):
+        time = nodes.index(node) * step
+        window = [time + rng.randint(-60, 90), time + rng.choice((200, 900))]
+        due = {"due": time + rng.randint(20, 200), "late_cost": rng.choice((0.1, 0.4, 2))}
+        return stop(rng.randrange(0, 40, 10), window, service=3, **due if "due" in beside else {})
+
+    orders = [request(k, visit(2 * k), visit(2 * k + 1)) for k in range(pairs)]
+    for order in orders if "ride_times" in beside else ():
+        order["max_ride_time"] = rng.randint(70, 110)
+    rests = []
+    for number in range(breaks):
+        opens = number * step * stops // (2 * breaks) + rng.randint(0, step)
+        window = [opens, opens + rng.randint(step * stops // 4, step * stops)]
+        rests.append({"window": window, "duration": rng.randint(5, 40), "always": number % 3 > 0})
+    van = {"breaks": rests, "window": [0, 4 * step * stops]}
+    van["costs"] = {"waiting": rng.choice((0, 0.5, 1)) if paid is None else paid}
+    van |= {"max_duration": rng.randint(25, 32) * stops} if "max_duration" in beside else {}
+    return line(*orders, van=van), (stops, *nodes, stops + 1)
 
 
-@pytest.mark.parametrize(
-    ("breaks", "keys"),
-    [
-        (MAX_BREAKS, {}),
-        (MAX_BREAKS, {"costs": {"waiting": 1}}),
-        (MAX_BREAKS_BESIDE_STOP_RULES, {"rides": True, "costs": {"waiting": 1}}),
-        (MAX_BREAKS_BESIDE_STOP_RULES, {"due": True, "costs": {"waiting": 1}}),
-    ],
-)
-def test_long_route_with_the_most_breaks_gets_them_all(breaks, keys):
-    instance, route = long_route(0, breaks, **keys)
+def ways_kept(instance, route):
     evaluator = Evaluator(problem_of(instance), is_final=True)
-    assert evaluator.cost(route) < math.inf
-    assert len(evaluator.breaks()) == breaks
+    evaluator.cost(route)
+    return evaluator.buffer.timetable.way_count - (NO_WAY + 1)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("beside", ["", "ride_times", "due", "ride_times+due", "due+max_duration"])
+def test_dominance_loses_no_placing(beside, seed):
+    days = [long_route(day, 14, 4, beside) for day in range(5 * seed, 5 * seed + 5)]
+    for instance, route in days:
+        assert_evaluator_agrees_with_checker(instance, problem_of(instance), route)
+    assert any(ways_kept(*day) for day in days)
+
+
+@pytest.mark.parametrize("beside", ["", "ride_times", "due"])
+def test_few_of_the_placings_on_a_long_route_are_kept(beside):
+    breaks = MAX_BREAKS_BESIDE_STOP_RULES if beside else MAX_BREAKS
+    instance, route = long_route(1, 100, breaks, beside, paid=1)
+    assert Evaluator(problem_of(instance)).cost(route) < math.inf
+    assert 0 < ways_kept(instance, route) < 10 * len(route) * breaks
