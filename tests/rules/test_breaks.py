@@ -73,13 +73,13 @@ def long_route(seed, stops, breaks, beside, *, paid=None):
 
     def visit(node):
         time = nodes.index(node) * step
-        window = [time + rng.randint(-60, 90), time + rng.choice((200, 900))]
+        window = [time + rng.randint(-60, 90), time + rng.choice((100, 200, 900))]
         due = {"due": time + rng.randint(20, 200), "late_cost": rng.choice((0.1, 0.4, 2))}
         return stop(rng.randrange(0, 40, 10), window, service=3, **due if "due" in beside else {})
 
     orders = [request(k, visit(2 * k), visit(2 * k + 1)) for k in range(pairs)]
     for order in orders if "ride_times" in beside else ():
-        order["max_ride_time"] = rng.randint(70, 110)
+        order["max_ride_time"] = rng.randint(60, 110)
     rests = []
     for number in range(breaks):
         opens = number * step * stops // (2 * breaks) + rng.randint(0, step)
@@ -97,7 +97,7 @@ def ways_kept(instance, route):
     return evaluator.buffer.timetable.way_count - (NO_WAY + 1)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(6), 44, 53, 109])
 @pytest.mark.parametrize("beside", ["", "ride_times", "due", "ride_times+due", "due+max_duration"])
 def test_dominance_loses_no_placing(beside, seed):
     days = [long_route(day, 14, 4, beside) for day in range(5 * seed, 5 * seed + 5)]
