@@ -134,7 +134,7 @@ def test_running_day_refuses_what_fixed_visits_do_not_support(monkeypatch):
     monkeypatch.setattr(
         features, "FIXED_VISITS", features.FIXED_VISITS - {"ResolvedRequest.skills"}
     )
-    with pytest.raises(pdptw.InputError, match="does not model skills, which the instance has"):
+    with pytest.raises(pdptw.InputError, match="does not model skills, which the request 'A' has"):
         pdptw.insert(line(request("A", 10, 20)), pdptw.Plan(routes=[]))
 
 

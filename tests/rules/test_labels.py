@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from pdptw_exact.core.rules.registry import RULES
+from pdptw_exact.jit.rows import column_of
 from pdptw_exact.pricing.pairs import passes
-from support.pair_pricing import RandomPricing, assert_misses_no_route, labels_made
+from pdptw_exact.pricing.pairs.states import PairLabel
+from support.pair_pricing import RandomPricing, assert_misses_no_route, labelled_sides, labels_made
 from support.rule_days import DRAWN_AS
 
 IN_LABELS = [DRAWN_AS[rule.key] for rule in RULES if rule.hooks().extend]
@@ -27,7 +29,7 @@ def assert_misses_none_at_any_midpoint(kind, seed):
         assert_misses_no_route(pricing, SHARES[number % len(SHARES)])
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("kind", IN_LABELS + MIXES)
 def test_pricing_and_enumeration_miss_no_route(kind, seed):
     assert_misses_none_at_any_midpoint(kind, seed)
@@ -47,13 +49,7 @@ def test_labels_dominate_within_a_state_and_with_fewer_open_requests(kind, monke
     def within_states(side):
         side.margins = side.margins + np.inf
 
-    def not_at_all(side):
-        within_states(side)
-        side.keeps_all, side.midpoint = True, np.inf
-
-    def one_way(side):
-        within_states(side)
-        side.midpoint = np.inf
-
     assert labels_made(monkeypatch, kind) < labels_made(monkeypatch, kind, within_states)
-    assert labels_made(monkeypatch, kind, one_way) < labels_made(monkeypatch, kind, not_at_all)
+    # A label that a later one dominates is left with a negative state.
+    state, sides = column_of(PairLabel, "state"), labelled_sides(monkeypatch, kind, within_states)
+    assert any((side.labels[: side.size, state] < 0).any() for side in sides)

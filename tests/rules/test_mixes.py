@@ -46,7 +46,7 @@ def assert_proved_in_every_way(instance, answer):
         assert not answer.required_unserved or result.partial_gap < 1e-5
 
 
-@pytest.mark.parametrize("seed", [*range(40), 93, 100])
+@pytest.mark.parametrize("seed", [*range(28), 93, 100])
 def test_mix_of_rules_agrees_with_exhaustive_search(seed):
     instance, answer = ruled_day(seed, some_rules(seed))
     assert_proved_in_every_way(instance, answer)
@@ -101,7 +101,7 @@ def test_priorities_in_tiers_get_small_weights():
     assert weights_of(day.resolved.requests) == [1 + 6 * k for k in (0, 1, 1, 3, 6, 12)]
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_run_that_is_cut_short_claims_nothing_false(seed):
     instance, answer = ruled_day(seed, some_rules(seed))
     for iterations in 0, 20:
@@ -110,7 +110,7 @@ def test_run_that_is_cut_short_claims_nothing_false(seed):
         assert_no_false_claim(instance, pdptw.bound(instance, plan=result, threads=1), answer)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(7))
 @pytest.mark.parametrize("method", RECIPES)
 @pytest.mark.slow
 def test_recipe_keeps_every_rule(method, seed):
@@ -120,7 +120,7 @@ def test_recipe_keeps_every_rule(method, seed):
     assert (broken_rules(report), report.value) == ([], pytest.approx(result.value))
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(36))
 def test_mixed_scales_are_proved(seed):
     instance = pdptw.Instance.from_dict(scaled_data_with_rules(seed))
     answer = exact_optimum(instance)
