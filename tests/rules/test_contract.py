@@ -211,6 +211,7 @@ def test_rule_narrows_windows(rule):
 
 @for_rules()
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.sampled
 def test_exact_solving_equals_exhaustive_search(rule, seed):
     instance, answer = ruled_day(seed, (DRAWN_AS[rule.key],))
     for warm_start in True, False:

@@ -31,6 +31,7 @@ def assert_misses_none_at_any_midpoint(kind, seed):
 
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("kind", IN_LABELS + MIXES)
+@pytest.mark.sampled
 def test_pricing_and_enumeration_miss_no_route(kind, seed):
     assert_misses_none_at_any_midpoint(kind, seed)
 

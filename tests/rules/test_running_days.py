@@ -34,6 +34,7 @@ def changes(day, methods, **keys):
 
 @pytest.mark.parametrize("seed", range(14))
 @pytest.mark.parametrize("name", FURTHER)
+@pytest.mark.sampled
 def test_exact_change_is_the_best_there_is(name, seed):
     day = running_day(name, seed)
     for result, keeps_order in changes(day, ("exact", "exact"), iterations=seed % 2 * 50):

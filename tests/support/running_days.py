@@ -138,8 +138,8 @@ def _start_ranges(day, route, indexed, *, keeps_order):
 
 
 def _narrow(timeline, visits, ranges):
-    (steps,) = timeline.shifts
-    for number, visit in enumerate(visits):
+    places = ((steps, number) for steps in timeline.shifts for number in range(len(steps)))
+    for visit, (steps, number) in zip(visits, places, strict=False):
         opens, closes = (time - timeline.zero for time in ranges.get(visit, (-math.inf, math.inf)))
         step = steps[number]
         steps[number] = step._replace(opens=max(step.opens, opens), closes=min(step.closes, closes))
