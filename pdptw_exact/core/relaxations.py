@@ -91,7 +91,9 @@ def without_shifts(problem: ProblemData) -> ProblemData:
         max_duration=np.where(has_shifts, np.inf, fleet.max_duration),
         has_shifts=np.zeros_like(has_shifts),
     )
-    return problem.replace(travel=_best_legs(problem, np.flatnonzero(has_shifts)), fleet=fleet)
+    rules = ActiveRules(rule.without_handovers(has_shifts) for rule in problem.rules)
+    travel = _best_legs(problem, np.flatnonzero(has_shifts))
+    return problem.replace(travel=travel, fleet=fleet, rules=rules)
 
 
 def _best_legs(problem: ProblemData, vehicles: NDArray[np.int64]) -> TravelData:

@@ -14,7 +14,12 @@ from pdptw_exact.core.evaluation_buffer import EvaluationBuffer
 from pdptw_exact.core.fixed_visits import CommittedProblem, CommittedRoute
 from pdptw_exact.core.preprocessing import preprocess
 from pdptw_exact.core.problem import ProblemData
-from pdptw_exact.core.relaxations import with_narrowed_windows, with_only_rules, without_shifts
+from pdptw_exact.core.relaxations import (
+    with_narrowed_windows,
+    with_only_rules,
+    without_handovers,
+    without_shifts,
+)
 from pdptw_exact.core.rules.active import callbacks_of
 from pdptw_exact.core.rules.hooks import MARKS_PER_VISIT, Proposal, admits, mark
 from pdptw_exact.core.rules.registry import RULES
@@ -96,6 +101,15 @@ def test_relaxation_without_the_rule_has_every_route_at_no_more_cost(rule, seed)
     relaxed = Evaluator(with_only_rules(problem, lambda other: not isinstance(other, rule)))
     dearer = [r for r, cost in every_route(problem).items() if relaxed.cost(r) > cost + 1e-6]
     assert not dearer
+
+
+@for_rules()
+@pytest.mark.parametrize("seed", range(2, 58, 7))
+def test_relaxation_of_shifts_has_every_route_at_no_more_cost(rule, seed):
+    problem, rng = varied(rule, seed)[1], random.Random(seed)
+    true, relaxed = Evaluator(problem), Evaluator(without_shifts(problem))
+    for route in {random_route(problem, rng) for _ in range(100)}:
+        assert relaxed.cost(without_handovers(route)) <= true.cost(route) + 1e-6
 
 
 class InsertionTest(Struct):

@@ -46,7 +46,7 @@ def assert_proved_in_every_way(instance, answer):
         assert not answer.required_unserved or result.partial_gap < 1e-5
 
 
-@pytest.mark.parametrize("seed", [*range(28), 93, 100])
+@pytest.mark.parametrize("seed", [*range(28), 93, 100, 233])
 def test_mix_of_rules_agrees_with_exhaustive_search(seed):
     instance, answer = ruled_day(seed, some_rules(seed))
     assert_proved_in_every_way(instance, answer)

@@ -18,3 +18,11 @@ def test_ride_time_limits_the_start_of_a_setup_and_not_its_end():
     day = line(ride, request("B", 30, 20), windows_bound="finish")
     result = pdptw.solve(day, method="exact")
     assert (result.status, result.value) == ("optimal", 60)
+
+
+@pytest.mark.parametrize("without", [(), ("bidirectional-pairs",)])
+def test_handover_at_the_depot_saves_the_setup_of_a_stop_there(without):
+    van = {"shift": {"length": 500, "handover": 1}, "costs": {"service": 1}}
+    day = line(request("A", 10, stop(0, setup=30)), van=van)
+    result = pdptw.solve(day, method="exact", warm_start=False, without=without)
+    assert (result.status, result.value) == ("optimal", 20)

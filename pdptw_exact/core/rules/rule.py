@@ -149,6 +149,10 @@ class Rule(Struct):
         """Return it for a relaxation in which a service may be so much shorter than it is."""
         return self
 
+    def without_handovers(self, has_shifts: Mask) -> Self:
+        """Return it for a relaxation in which some vehicles' routes lack their handovers."""
+        return self
+
     def keep_past(self, vehicle: int, past: Past) -> None:
         """Change the rows of a vehicle that has left, so that no route rewrites its past."""
 

@@ -8,10 +8,10 @@ from typing import Self
 from pdptw_exact.core.evaluation_buffer import EvaluationBuffer
 from pdptw_exact.core.problem import ProblemData
 from pdptw_exact.core.rules.hooks import Proposal
-from pdptw_exact.core.rules.rule import Hooks, Rule, Source
+from pdptw_exact.core.rules.rule import Hooks, Mask, Rule, Source
 from pdptw_exact.core.scheduling.breaks import BreakTable, new_break_table
 from pdptw_exact.core.scheduling.window_test import keeps_windows, mark_departures
-from pdptw_exact.jit.arrays import Floats, FloatTable
+from pdptw_exact.jit.arrays import Flags, Floats, FloatTable
 from pdptw_exact.jit.decorators import entry
 from pdptw_exact.model.features import named
 from pdptw_exact.model.resolved import Resolved, StopAlternative, Task
@@ -22,13 +22,15 @@ class Setup(Rule):
 
     key = "setup"
     features = named(StopAlternative="setup ends_in_window")
-    by_node, by_vehicle = ("time", "closes"), ("no_breaks",)
+    by_node, by_vehicle = ("time", "closes"), ("no_breaks", "is_free_at_start")
     adds_service = True
 
     time: Floats
     # The latest start with a setup, where that must end within the window. It is not derived from
     # the node's window, which a ride or a running day may narrow.
     closes: Floats
+    # Whether a stop at the vehicle's start has none, wherever the stop before it is.
+    is_free_at_start: Flags
     # Whether the rule for breaks tests insertions in its place. If not, a table without any.
     is_tested_with_breaks: bool
     no_breaks: BreakTable
@@ -43,6 +45,7 @@ class Setup(Rule):
         return cls(
             time=source.by_node([stop.setup for stop in source.stops], 0.0),
             closes=source.by_node(closes, math.inf),
+            is_free_at_start=[False] * len(source.vehicles),
             is_tested_with_breaks=any(kind.breaks for kind, _ in source.vehicles),
             no_breaks=new_break_table(len(source.vehicles), 0, 0),
         )
@@ -51,6 +54,10 @@ class Setup(Rule):
     def hooks() -> Hooks:
         """Every scheduler reads its services from the timetable."""
         return Hooks(constrain=add_setups, mark=mark_setups, admits=leaves_room_for_setups)
+
+    def without_handovers(self, has_shifts: Mask) -> Self:
+        """Drop the setups that a handover just before the stop would save."""
+        return self.replace(is_free_at_start=self.is_free_at_start | has_shifts)
 
     def added_time(self) -> float:
         """Return the longest setup."""
@@ -61,8 +68,12 @@ class Setup(Rule):
 def add_setups(rule: Setup, problem: ProblemData, buffer: EvaluationBuffer) -> None:
     """Lengthen the service of each stop that follows one elsewhere."""
     location, timetable = problem.nodes.location, buffer.timetable
+    start = buffer.nodes[0]
+    is_free_at_start = rule.is_free_at_start[problem.nodes.vehicle[start]]
     for position in range(1, buffer.size):
         node = buffer.nodes[position]
+        if is_free_at_start and location[node] == location[start]:
+            continue
         if location[node] != location[buffer.nodes[position - 1]]:
             timetable.service[position] += rule.time[node]
             timetable.closes[position] = min(timetable.closes[position], rule.closes[node])
