@@ -44,14 +44,19 @@ class AlnsParams:
     # Both count visits.
     mean_removed: float = 8.0
     longest_string: float = 10.0
+    # The noise is the mean of what is taken off each exchange's cost.
     tail_exchange_rate: float = 0.5
     tail_noise: float = 0.3
+
+    # Insertion.
     priority_first_rate: float = 0.9
     blink_rate: float = 0.02
     local_search_margin: float = 2.0
 
     # Annealing, in cycles that grow longer.
     first_temperature: float = 3.0
+    # Under rules of time, iterations are slower and a plan is harder to mend once it has melted.
+    first_temperature_under_timed_rules: float = 1.0
     last_temperature: float = 0.05
     cycle_length: float = 500
     cycle_growth: float = 1.2

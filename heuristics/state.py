@@ -10,6 +10,7 @@ from pdptw_exact.heuristics.solution.data import WorkingSolution, new_working_so
 from pdptw_exact.heuristics.solution.route_pool import RouteTable, new_route_table
 from pdptw_exact.heuristics.solution.snapshots import Snapshot, new_snapshot
 from pdptw_exact.jit.arrays import Flags, Floats, FloatTable, Ints, IntTable, ints
+from pdptw_exact.jit.callbacks import Callbacks, indirect
 from pdptw_exact.jit.struct import Struct
 
 PICKUP_ORDERS = ("simple", "random", "cheapest-first", "most-expensive-first")
@@ -167,6 +168,8 @@ class State(Struct):
     penalties: Penalties
     mode: InsertionMode
     workspace: Workspace
+    # For `perturb`: the exchange of tails, if the search makes it.
+    tail_exchange: Callbacks
 
     # What the search has learnt.
     removals: Roulette
@@ -189,6 +192,12 @@ class State(Struct):
     proposal: Proposal
     # No position in the route tried last costs less than this, the pruned ones included.
     pruned_bound: float
+
+
+@indirect
+def perturb(hook: Ints, state: State) -> None:
+    """Change the solution between a removal and its repair."""
+    raise NotImplementedError
 
 
 def _new_insertion(problem: ProblemData) -> Insertion:
@@ -229,6 +238,7 @@ def new_state(problem: ProblemData, seed: int, removals: Roulette, insertions: R
         penalties=Penalties(absence=np.zeros(problem.requests.count)),
         mode=InsertionMode(assume_triangle_inequality=problem.is_metric),
         workspace=_new_workspace(problem, solution),
+        tail_exchange=Callbacks(perturb),
         removals=removals,
         insertions=insertions,
         cache=InsertionCache(route_hash=ints(*cache_shape), lower_bound=np.zeros(cache_shape)),

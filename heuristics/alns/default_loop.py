@@ -10,10 +10,12 @@ from pdptw_exact.heuristics.alns.loop import iterate
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.search_loop import BATCH_WORK, SearchLoop, pool_margin
 from pdptw_exact.heuristics.operators.names import REMOVALS, REPAIRS
+from pdptw_exact.heuristics.operators.tails import exchange_tails
 from pdptw_exact.heuristics.params import AlnsParams
 from pdptw_exact.heuristics.selection import GainsPerWork, Roulette, new_roulette
 from pdptw_exact.heuristics.solution.snapshots import set_routes
-from pdptw_exact.heuristics.state import NEVER_STOP
+from pdptw_exact.heuristics.state import NEVER_STOP, perturb
+from pdptw_exact.jit.callbacks import Callback, Callbacks, NoData
 
 _MIN_BATCHES = 50
 """A phase has so many batches at least, so that it cools smoothly."""
@@ -47,6 +49,9 @@ class DefaultLoop(SearchLoop):
         self.state.params.early_rejection_rate = _early_rejection_rate(problem)
         if problem.requests.weight.max(initial=0) > 1:
             self.state.params.priority_first_rate = params.priority_first_rate
+        if _exchanges_tails(problem):
+            self.state.params.tail_exchange_rate = params.tail_exchange_rate
+            self.state.tail_exchange = Callbacks(perturb, [Callback(exchange_tails, NoData())])
         self._has_multi_pickups = bool((np.diff(problem.requests.first_task) > 2).any())
         # Loads on board can't be removed, so only local search moves their deliveries.
         self._needs_local_search = self._has_multi_pickups or _has_loads_on_board(problem)
@@ -77,9 +82,7 @@ class DefaultLoop(SearchLoop):
             loop_params.mean_removed *= _MULTI_PICKUP_REMOVAL_SHARE
         if self._needs_local_search:
             loop_params.local_search_margin = phase.mean_leg_cost * params.local_search_margin
-        if not (self.problem.fleet.has_shifts.any() or self.problem.fixed_visits.active):
-            loop_params.tail_exchange_rate = params.tail_exchange_rate
-            loop_params.tail_noise = phase.mean_leg_cost * params.tail_noise
+        loop_params.tail_noise = phase.mean_leg_cost * params.tail_noise
         self._set_penalties(phase)
 
     def _set_penalties(self, phase: AnnealingPhase) -> None:
@@ -113,6 +116,12 @@ class DefaultLoop(SearchLoop):
             )
             for sector, name in enumerate(names)
         }
+
+
+def _exchanges_tails(problem: ProblemData) -> bool:
+    """Whether routes can exchange tails, and that pays. Without further rules it gains little."""
+    is_possible = not (problem.fleet.has_shifts.any() or problem.fixed_visits.active)
+    return is_possible and len(problem.rules) > 0
 
 
 def _has_loads_on_board(problem: ProblemData) -> bool:

@@ -20,7 +20,6 @@ from pdptw_exact.heuristics.operators.intra_route import improve_route_order
 from pdptw_exact.heuristics.operators.names import GREEDY, RANDOM_ROUTE, REGRET_2
 from pdptw_exact.heuristics.operators.random_route import insert_random_route
 from pdptw_exact.heuristics.operators.regret import insert_by_regret
-from pdptw_exact.heuristics.operators.tails import exchange_tails
 from pdptw_exact.heuristics.operators.vehicle import (
     change_vehicle_at_random,
     choose_best_vehicle,
@@ -33,7 +32,7 @@ from pdptw_exact.heuristics.solution.edit import (
     touch,
 )
 from pdptw_exact.heuristics.solution.snapshots import compact_if_full, load_snapshot, save_snapshot
-from pdptw_exact.heuristics.state import ANY_UNSERVED, MAX_REGRET_REQUESTS, State
+from pdptw_exact.heuristics.state import ANY_UNSERVED, MAX_REGRET_REQUESTS, State, perturb
 from pdptw_exact.jit.decorators import entry, inline
 
 _DIVERSIFICATION_RATE = 0.1
@@ -125,7 +124,7 @@ def _destroy_and_repair(state: State) -> None:
     removal, insertion = select(state.removals, state.rng), select(state.insertions, state.rng)
     remove(state, state.removals.operators[removal])
     if state.params.tail_exchange_rate and uniform(state.rng) < state.params.tail_exchange_rate:
-        exchange_tails(state)
+        perturb(state.tail_exchange.rows[0], state)
     if state.problem.fixed_visits.active and state.params.local_search_margin:
         # A route may have no free request, and still a better order.
         indices = solution.routes_end - solution.first_route

@@ -121,7 +121,10 @@ class AlnsSchedule(Schedule):
         params, runner, best = self.params, self.runner, self.best
         expected = self._expected_iterations()
         heat = min(1.0, max(_MIN_HEAT, expected / runner.size / _FULL_HEAT_LENGTH))
-        temperatures = heat * params.first_temperature, params.last_temperature
+        first = heat * params.first_temperature
+        if self.problem.rules.are_timed:
+            first = min(first, params.first_temperature_under_timed_rules)
+        temperatures = first, params.last_temperature
         phase = self._phase(
             length if expected > _CYCLES_TO_SPLIT * length else ENDLESS, temperatures
         )

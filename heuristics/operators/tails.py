@@ -14,7 +14,8 @@ from pdptw_exact.heuristics.rng import below, exponential, uniform
 from pdptw_exact.heuristics.solution.data import EVALUATION_WORK, WorkingSolution
 from pdptw_exact.heuristics.solution.edit import clear_route, write_route
 from pdptw_exact.heuristics.state import State
-from pdptw_exact.jit.decorators import inline, kernel
+from pdptw_exact.jit.callbacks import NoData
+from pdptw_exact.jit.decorators import entry, inline, kernel
 
 
 @inline
@@ -64,7 +65,7 @@ def _link_cost(solution: WorkingSolution, route: int, visit: int, onward: int) -
 
 @kernel
 def _join(solution: WorkingSolution, head: tuple[int, int], tail: tuple[int, int]) -> None:
-    """Put into the buffer one route up to a visit, and another after one. Each is given first."""
+    """Put into the buffer the head of one route and the tail of another, each cut after a visit."""
     buffer, routes, (head_route, last), (tail_route, before) = (
         solution.buffer,
         solution.routes,
@@ -114,8 +115,8 @@ def _exchange(state: State, one: tuple[int, int], other: tuple[int, int]) -> Non
     _write(solution, one[0])
 
 
-@kernel
-def exchange_tails(state: State) -> None:
+@entry
+def exchange_tails(_data: NoData, state: State) -> None:
     """Cut a route near the last removal, and exchange its tail with the one that suits best.
 
     No route may have a handover or a fixed visit.

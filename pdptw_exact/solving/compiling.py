@@ -12,6 +12,7 @@ from pdptw_exact.core.shifts.joint_departures import evaluate_jointly
 from pdptw_exact.core.solution import earliest_start, evaluate_buffer
 from pdptw_exact.formulations.solvers.interior_point import form_normal_matrix
 from pdptw_exact.heuristics.alns.schedule import ENTRIES
+from pdptw_exact.heuristics.operators.tails import exchange_tails
 from pdptw_exact.model.features import features_of
 from pdptw_exact.model.resolved import Resolved
 from pdptw_exact.model.result import Progress
@@ -40,6 +41,8 @@ def compile_kernels(
     entries: list[Any] = [evaluate_buffer, earliest_start, fill_straight, form_normal_matrix]
     if search:
         entries += ENTRIES
+    if search and rules:
+        entries.append(exchange_tails)
     if pricing:
         entries += advance, advance_t_routes, descend, search_from_starts
     if pricing and shifts:

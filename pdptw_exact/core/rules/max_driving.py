@@ -1,34 +1,29 @@
 """A limit on a route's driving time. Under periods it also limits the choice of a departure."""
 
-from typing import Self
-
 import numpy as np
 
 from pdptw_exact.core.evaluation_buffer import EvaluationBuffer
 from pdptw_exact.core.precision import rounding_error
 from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
-from pdptw_exact.core.rules.rule import Hooks, LabelGraph, Rule, Source
-from pdptw_exact.core.rules.totals import TotalResource, add_to_total, fits_total, has_no_more
+from pdptw_exact.core.rules.rule import Hooks, LabelGraph
+from pdptw_exact.core.rules.totals import (
+    TotalResource,
+    VehicleLimit,
+    add_to_total,
+    fits_total,
+    has_no_more,
+)
 from pdptw_exact.core.travel import time_in
-from pdptw_exact.jit.arrays import Floats
 from pdptw_exact.jit.decorators import entry
 from pdptw_exact.model.features import named
 
 
-class MaxDriving(Rule):
+class MaxDriving(VehicleLimit):
     """No vehicle with shifts has it."""
 
     key = "max_driving"
     features = named(VehicleType="max_driving")
-    by_vehicle = ("limit",)
     why_not = "may drive for {vehicle.max_driving:g}, and would drive longer for it alone"
-
-    limit: Floats
-
-    @classmethod
-    def build(cls, source: Source) -> Self:
-        """List the limits."""
-        return cls(limit=[kind.max_driving for kind, _ in source.vehicles])
 
     @staticmethod
     def hooks() -> Hooks:
@@ -40,10 +35,6 @@ class MaxDriving(Rule):
             dominates=has_no_more,
             joins=fits_total,
         )
-
-    def applies_to(self, vehicle: int) -> bool:
-        """Whether the vehicle has a limit."""
-        return bool(np.isfinite(self.limit[vehicle]))
 
     def label_resource(self, graph: LabelGraph) -> TotalResource:
         """Take the service out of the arcs' times. Backwards it is that of the head."""

@@ -1,33 +1,29 @@
 """A limit on a route's pickups and deliveries."""
 
-from typing import Self
-
 import numpy as np
 
 from pdptw_exact.core.evaluation_buffer import EvaluationBuffer
 from pdptw_exact.core.problem import NONE, ProblemData
 from pdptw_exact.core.rules.hooks import Proposal
-from pdptw_exact.core.rules.rule import Hooks, LabelGraph, Rule, Source
-from pdptw_exact.core.rules.totals import TotalResource, add_to_total, fits_total, has_no_more
-from pdptw_exact.jit.arrays import Floats, FloatTable
+from pdptw_exact.core.rules.rule import Hooks, LabelGraph
+from pdptw_exact.core.rules.totals import (
+    TotalResource,
+    VehicleLimit,
+    add_to_total,
+    fits_total,
+    has_no_more,
+)
+from pdptw_exact.jit.arrays import FloatTable
 from pdptw_exact.jit.decorators import entry
 from pdptw_exact.model.features import named
 
 
-class MaxStops(Rule):
+class MaxStops(VehicleLimit):
     """Handovers and breaks are no stops here."""
 
     key = "max_stops"
     features = named(VehicleType="max_stops")
-    by_vehicle = ("limit",)
     why_not = "may make {vehicle.max_stops:g} stops, and it has more"
-
-    limit: Floats
-
-    @classmethod
-    def build(cls, source: Source) -> Self:
-        """List the limits."""
-        return cls(limit=[kind.max_stops for kind, _ in source.vehicles])
 
     @staticmethod
     def hooks() -> Hooks:
@@ -39,10 +35,6 @@ class MaxStops(Rule):
             dominates=has_no_more,
             joins=fits_total,
         )
-
-    def applies_to(self, vehicle: int) -> bool:
-        """Whether the vehicle has a limit."""
-        return bool(np.isfinite(self.limit[vehicle]))
 
     def label_resource(self, graph: LabelGraph) -> TotalResource:
         """Count arcs, of which a route has one more than stops."""

@@ -1,9 +1,29 @@
-"""A label's resource for any limit on a sum over a route's arcs."""
+"""What the limits on a sum over a route's arcs have in common."""
+
+import math
+from typing import Self
 
 from pdptw_exact.core.rules.hooks import LabelStep
-from pdptw_exact.core.rules.rule import LabelResource
-from pdptw_exact.jit.arrays import FloatTable
+from pdptw_exact.core.rules.rule import LabelResource, Rule, Source
+from pdptw_exact.jit.arrays import Floats, FloatTable
 from pdptw_exact.jit.decorators import entry
+
+
+class VehicleLimit(Rule):
+    """A rule whose `key` is a field of the vehicle type, which is infinite if there is no limit."""
+
+    by_vehicle = ("limit",)
+
+    limit: Floats
+
+    @classmethod
+    def build(cls, source: Source) -> Self:
+        """List the limits."""
+        return cls(limit=[getattr(kind, cls.key) for kind, _ in source.vehicles])
+
+    def applies_to(self, vehicle: int) -> bool:
+        """Whether the vehicle has a limit."""
+        return bool(self.limit[vehicle] < math.inf)
 
 
 class TotalResource(LabelResource):
