@@ -174,13 +174,16 @@ def suite_files(suite: Suite, only: list[str]) -> list[Path]:
 
 
 def with_loading(files: list[Path], loading: Loading, folder: Path) -> list[Path]:
-    """Return the instances under a rule of loading. Those that change are written to `folder`."""
+    """Return the instances under a rule of loading. Those that change are written to `folder`.
+
+    Their fleets are unlimited, as a record may need more vehicles than the file's header has.
+    """
     if loading == "any":
         return files
     copies = [folder / f"{file.stem}.json" for file in files]
     for file, copy in zip(files, copies, strict=True):
         instance = pdptw.read(file)
-        vehicles = [vehicle.replace(loading=loading) for vehicle in instance.vehicles]
+        vehicles = [vehicle.replace(loading=loading, count=None) for vehicle in instance.vehicles]
         pdptw.write_instance(instance.replace(vehicles=vehicles), copy)
     return copies
 

@@ -179,11 +179,17 @@ def clear_route(solution: WorkingSolution, route: int) -> None:
 
 @kernel
 def _mark_visits(solution: WorkingSolution, first: int) -> None:
-    """Have the rules mark the visits of the route just evaluated, and narrow their times."""
-    markers = solution.problem.rules.mark.rows
+    """Have the rules mark the visits of the route just evaluated, and narrow their times.
+
+    Narrowed times can hide an insertion that is a shortcut. Inserting the requests in another order
+    makes up for that, unless visits are fixed.
+    """
+    problem, markers = solution.problem, solution.problem.rules.mark.rows
+    has_shortcuts = problem.rules.add_service or not problem.is_metric
+    narrows = not (has_shortcuts and problem.fixed_visits.active)
     for rule in range(len(markers)):
         marks = solution.marks[rule]
-        if mark(markers[rule], solution.problem, solution.buffer, marks, first):
+        if mark(markers[rule], problem, solution.buffer, marks, first) and narrows:
             for index in range(first, first + solution.buffer.size):
                 visit, row = solution.visits[index], marks[index]
                 visit.earliest_departure = max(visit.earliest_departure, row[EARLIEST_DEPARTURE])

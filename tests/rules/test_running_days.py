@@ -122,3 +122,10 @@ def test_stop_that_is_held_at_its_time_still_has_room_for_its_setup(now, max_del
     day = line(*orders, windows_bound="finish")
     result = pdptw.insert(day, plan("+A -A"), now=now, max_delay=max_delay, method="exact")
     assert (result.status, result.value) == ("optimal", 40)
+
+
+def test_search_inserts_a_stop_whose_short_setup_saves_a_long_one():
+    planned = request("A", None, stop(20, [0, 25], setup=18))
+    new = request("B", stop(20, [0, 20], setup=2), stop(30, [0, 35]))
+    result = pdptw.insert(line(planned, new), plan("-A"), iterations=20)
+    assert [stop.request for stop in result.plan.routes[0].stops] == ["B", "A", "B"]
