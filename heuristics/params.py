@@ -15,6 +15,37 @@ class PenaltyParams:
 
 
 @dataclass(frozen=True)
+class WarpParams:
+    """The weights of time warp, as multiples of what driving costs for as long."""
+
+    first_weight: float
+    least_weight: float
+    # The share by which an update raises a late route's weight.
+    step: float
+    # How many routes the weights aim to keep late, as the phase begins and as it ends.
+    first_late_target: float
+    last_late_target: float
+    # The most late routes that they aim at for each one in time.
+    max_late_odds: float
+
+
+@dataclass(frozen=True)
+class MoveParams:
+    """How much an iteration changes."""
+
+    # Both count visits.
+    mean_removed: float
+    longest_string: float
+    most_related: int
+    # How often the removal centres on a late route, if there is one.
+    late_seed_rate: float
+    # How often only the routes that the removal has changed, and new ones, are tried.
+    local_insertion_rate: float
+    # In early rejection, what each request that is still to be inserted is taken to add.
+    expected_cost: float
+
+
+@dataclass(frozen=True)
 class AlnsParams:
     """Temperatures, penalties and margins are in units of the solution's mean cost of a leg.
 
@@ -25,32 +56,36 @@ class AlnsParams:
     # each kind is the quickest. The names are those of `operators/names.py`.
     removal_prior: dict[str, float] = field(
         default_factory=lambda: {
-            "string": 0.75,
-            "shaw": 0.09,
-            "worst": 0.03,
-            "random": 0.1,
-            "route": 0.03,
+            "string": 0.5,
+            "related": 0.48,
+            "route": 0.02,
         }
     )
     insertion_prior: dict[str, float] = field(
         default_factory=lambda: {
-            "greedy": 0.935,
-            "regret-2": 0.03,
-            "regret-3": 0.02,
-            "random-route": 0.015,
+            "greedy": 0.99,
+            "random-route": 0.01,
         }
     )
     pickup_order: str = "random"
-    # Both count visits.
-    mean_removed: float = 8.0
-    longest_string: float = 10.0
+    moves: MoveParams = MoveParams(8.0, 7.0, 9, 0.15, 0.5, 0.4)
+    fleet_moves: MoveParams = MoveParams(5.0, 4.0, 7, 0.5, 0.7, 0.4)
+    elim_moves: MoveParams = MoveParams(6.0, 8.0, 7, 0.5, 0.3, 0.1)
+    warp: WarpParams | None = WarpParams(1.0, 0.3, 0.02, 6.0, 1.0, 1.0)
+    fleet_warp: WarpParams | None = WarpParams(2.0, 2.0, 0.02, 1e9, 1e9, 0.3)
+    warp_temperature: float = 0.5
+    warp_first_temperature: float = 1.0
+    warp_patience: float = 2000
+    methods: str = "wa"
+    local_tails_rate: float = 0.7
+    warp_until: float = 0.92
     # The noise is the mean of what is taken off each exchange's cost.
-    tail_exchange_rate: float = 0.5
+    tail_exchange_rate: float = 0.3
     tail_noise: float = 0.3
 
     # Insertion.
     priority_first_rate: float = 0.9
-    blink_rate: float = 0.02
+    blink_rate: float = 0.01
     local_search_margin: float = 2.0
 
     # Annealing, in cycles that grow longer.
@@ -68,7 +103,6 @@ class AlnsParams:
     # How long an attempt with one request still unserved goes on without progress.
     fleet_patience: float = 600
     fleet_temperature: float = 0.7
-    fleet_removed: float = 6.0
     fleet_penalty: PenaltyParams = PenaltyParams(minimum=4.0, growth=0.03, decay_length=400)
     # The iterations between two insertions with ejection, where routes are short.
     ejection_interval: int = 30

@@ -6,11 +6,11 @@ from pdptw_exact.core.problem import ProblemData
 from pdptw_exact.core.rules.hooks import Proposal
 from pdptw_exact.heuristics.rng import Rng
 from pdptw_exact.heuristics.selection import Roulette
-from pdptw_exact.heuristics.solution.data import WorkingSolution, new_working_solution
+from pdptw_exact.heuristics.solution.data import WorkingSolution, new_working_solution, summarise
 from pdptw_exact.heuristics.solution.route_pool import RouteTable, new_route_table
 from pdptw_exact.heuristics.solution.snapshots import Snapshot, new_snapshot
 from pdptw_exact.jit.arrays import Flags, Floats, FloatTable, Ints, IntTable, ints
-from pdptw_exact.jit.callbacks import Callbacks, indirect
+from pdptw_exact.jit.callbacks import Callback, Callbacks, NoData, indirect
 from pdptw_exact.jit.struct import Struct
 
 PICKUP_ORDERS = ("simple", "random", "cheapest-first", "most-expensive-first")
@@ -24,6 +24,9 @@ ANY_UNSERVED = 1 << 62
 """More than any solution leaves unserved."""
 
 _DELIVERY_FIRST_RATE = 0.5
+_NEAREST_NODES, _RELATED_REQUESTS = 64, 32
+_HUB_SHARE, _MIN_HUB_NODES = 0.25, 16
+"""A location is a hub if it has more than this share of the tasks' nodes, and so many at least."""
 _NO_WORK_LIMIT = 1 << 62
 
 
@@ -48,13 +51,21 @@ class LoopParams(Struct):
     # Removal, in visits.
     mean_removed: float
     longest_string: float
+    # The most requests that related removal takes.
+    most_related: int
+    # How often, while routes are late, the removal centres on one of them.
+    late_seed_rate: float
     # How often two routes exchange their tails after it, and the noise on what that costs.
     tail_exchange_rate: float
     tail_noise: float
+    local_tails_rate: float
 
     # Insertion. A blink overlooks a feasible position (Christiaens and Vanden Berghe 2020).
     blink_rate: float
     skip_far_routes: bool
+    # How often an iteration `is_local`, and the mean of its `expected_cost`.
+    local_insertion_rate: float
+    expected_cost: float
     # How often requests of greater weight go in before all others.
     priority_first_rate: float
     # For requests with several pickups. The order is an index into `PICKUP_ORDERS`.
@@ -96,6 +107,10 @@ class InsertionMode(Struct):
     # Whether an optional request goes in even if its own penalty is cheaper.
     ignores_penalties: bool
     ignores_fixed_costs: bool
+    # Whether greedy insertion tries only the routes that have changed, and new ones.
+    is_local: bool
+    # In early rejection: what a request in the bank is taken to add, before that is known.
+    expected_cost: float
 
 
 class Insertion(Struct):
@@ -107,6 +122,8 @@ class Insertion(Struct):
     count: int
     nodes: Ints
     positions: Ints
+    # Whether the longer route has time warp. The added cost includes what that costs.
+    is_late: bool
     added_cost: float
     # What it is ranked by: the added cost, with any noise or bias.
     rank: float
@@ -124,6 +141,22 @@ class InsertionCache(Struct):
 
     route_hash: IntTable
     lower_bound: FloatTable
+
+
+class Neighbours(Struct):
+    """The lists of `operators/neighbours.py`, nearest first. A count of 0 marks one not yet made."""
+
+    # By node of a task.
+    nodes: IntTable
+    node_count: Ints
+    # Stops at a hub, such as a warehouse, are near each other whatever their requests are like. So
+    # they are in no list, and removal goes by their requests' other stops.
+    is_at_hub: Flags
+    # By request.
+    requests: IntTable
+    request_count: Ints
+    # By position in the list that is being made.
+    scores: Floats
 
 
 class Ejection(Struct):
@@ -170,6 +203,10 @@ class State(Struct):
     workspace: Workspace
     # For `perturb`: the exchange of tails, if the search makes it.
     tail_exchange: Callbacks
+    # For `correction` and `scan`, if there are segments to concatenate or there is time warp.
+    concatenation: Callbacks
+    scan_with_time_warp: Callbacks
+    neighbours: Neighbours
 
     # What the search has learnt.
     removals: Roulette
@@ -200,6 +237,38 @@ def perturb(hook: Ints, state: State) -> None:
     raise NotImplementedError
 
 
+@indirect
+def correction(hook: Ints, state: State) -> float:
+    """Return what the candidate costs beyond its `added_cost`, or infinity."""
+    raise NotImplementedError
+
+
+@indirect
+def scan(hook: Ints, state: State, request: int, route: int) -> None:
+    """Offer every insertion of a request into a route that might beat the best found."""
+    raise NotImplementedError
+
+
+def _is_at_hub(problem: ProblemData) -> np.ndarray:
+    """Say by node of a task whether it lies at a hub, while its request has a stop elsewhere."""
+    count = problem.requests.first_node[-1]
+    locations, requests = problem.nodes.location[:count], problem.nodes.request[:count]
+    is_crowded = np.bincount(locations)[locations] > max(_MIN_HUB_NODES, _HUB_SHARE * count)
+    return np.asarray(is_crowded & np.isin(requests, requests[~is_crowded]))
+
+
+def _new_neighbours(problem: ProblemData) -> Neighbours:
+    nodes, requests = problem.requests.first_node[-1], problem.requests.count
+    return Neighbours(
+        nodes=ints(nodes, _NEAREST_NODES),
+        node_count=ints(nodes),
+        is_at_hub=_is_at_hub(problem),
+        requests=ints(requests, _RELATED_REQUESTS),
+        request_count=ints(requests),
+        scores=np.zeros(max(_NEAREST_NODES, _RELATED_REQUESTS)),
+    )
+
+
 def _new_insertion(problem: ProblemData) -> Insertion:
     most_tasks = int(np.diff(problem.requests.first_task).max(initial=2))
     # A handover may come with the request's own nodes.
@@ -226,6 +295,12 @@ def _new_workspace(problem: ProblemData, solution: WorkingSolution) -> Workspace
 def new_state(problem: ProblemData, seed: int, removals: Roulette, insertions: Roulette) -> State:
     """Allocate a search, with no solution loaded yet."""
     solution, cache_shape = new_working_solution(problem), (problem.requests.count, CACHE_SIZE)
+    concatenation = []
+    if problem.fleet.concatenates.any():
+        from pdptw_exact.heuristics.insertion import segments
+
+        solution.segments.summariser = Callbacks(summarise, [Callback(segments.summarise_segments, NoData())])
+        concatenation = [Callback(segments.correct_by_segments, NoData())]
     return State(
         problem=problem,
         solution=solution,
@@ -239,6 +314,9 @@ def new_state(problem: ProblemData, seed: int, removals: Roulette, insertions: R
         mode=InsertionMode(assume_triangle_inequality=problem.is_metric),
         workspace=_new_workspace(problem, solution),
         tail_exchange=Callbacks(perturb),
+        concatenation=Callbacks(correction, concatenation),
+        scan_with_time_warp=Callbacks(scan),
+        neighbours=_new_neighbours(problem),
         removals=removals,
         insertions=insertions,
         cache=InsertionCache(route_hash=ints(*cache_shape), lower_bound=np.zeros(cache_shape)),

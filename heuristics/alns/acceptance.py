@@ -29,9 +29,9 @@ _ITERATION_WORK = 50
 
 @inline
 def penalty_term(state: State, totals: Totals) -> float:
-    """Return what the absence penalties and the fixed-cost discount add to a solution's cost."""
+    """Return what time warp, absences and the fixed-cost discount add to a solution's cost."""
     penalties = state.penalties
-    term = -penalties.fixed_cost_discount * totals.route_count
+    term = totals.warp_penalty - penalties.fixed_cost_discount * totals.route_count
     if penalties.active:
         for position in range(totals.bank_size):
             request = totals.bank[position]
@@ -56,8 +56,9 @@ def _accepts(state: State, threshold: float) -> bool:
         saves_a_route = (
             state.problem.minimises_vehicles and new.route_count < state.best.route_count
         )
-        if new.unserved <= state.params.max_unserved or (
-            saves_a_route and new.unserved <= state.best.unserved
+        if not new.late_routes and (
+            new.unserved <= state.params.max_unserved
+            or (saves_a_route and new.unserved <= state.best.unserved)
         ):
             return True
     elif new.unserved != old.unserved:
@@ -84,6 +85,8 @@ def _time_spent(solution: WorkingSolution) -> tuple[float, float]:
 def keep_if_best(state: State) -> None:
     """Save the solution if it is the best so far."""
     totals, best = state.solution.totals, state.best
+    if totals.late_routes:
+        return
     add_up_cost(state.solution)
     # By how many unserved requests, or else routes, this solution is better.
     ahead = best.unserved - totals.unserved
@@ -108,8 +111,9 @@ def _offer_to_pool(state: State, cost: float) -> None:
     solution = state.solution
     if cost < state.best.cost + state.params.pool_margin:
         for position in range(solution.touched_count):
-            if solution.routes.size[solution.touched[position]]:
-                add_route(state.route_table, solution, solution.touched[position], cost)
+            route = solution.touched[position]
+            if solution.routes.size[route] and not solution.routes.warp[route]:
+                add_route(state.route_table, solution, route, cost)
 
 
 @inline
@@ -136,6 +140,6 @@ def accept_or_undo(state: State, repaired: bool, threshold: float) -> bool:
     _offer_to_pool(state, after + state.penalties.fixed_cost_discount * totals.route_count)
     keep_if_best(state)
     commit(solution)
-    if state.params.returns_to_complete and not totals.unserved:
+    if state.params.returns_to_complete and not (totals.unserved or totals.late_routes):
         save_snapshot(solution, state.last_complete)
     return improved

@@ -42,7 +42,7 @@ class DecomposingRunner(AlnsRunner):
     def advance(self, phase: AnnealingPhase, progress: float, done: int, budget: Budget) -> None:
         """Run the next round of a phase, or an ordinary batch if the solution is not split."""
         count, workers = self._count_sub_instances(), self._task_runner.num_workers
-        if not self.problem.can_be_split or (count == 1 and workers == 1):
+        if phase.time_warp or not self.problem.can_be_split or (count == 1 and workers == 1):
             super().advance(phase, progress, done, budget)
             return
         routes = self.loop.current_routes()

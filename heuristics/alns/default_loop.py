@@ -9,12 +9,13 @@ from pdptw_exact.core.problem import ProblemData
 from pdptw_exact.heuristics.alns.loop import iterate
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.search_loop import BATCH_WORK, SearchLoop, pool_margin
+from pdptw_exact.heuristics.insertion.time_warp import find_insertion_with_time_warp
 from pdptw_exact.heuristics.operators.names import REMOVALS, REPAIRS
 from pdptw_exact.heuristics.operators.tails import exchange_tails
-from pdptw_exact.heuristics.params import AlnsParams
+from pdptw_exact.heuristics.params import AlnsParams, WarpParams
 from pdptw_exact.heuristics.selection import GainsPerWork, Roulette, new_roulette
 from pdptw_exact.heuristics.solution.snapshots import set_routes
-from pdptw_exact.heuristics.state import NEVER_STOP, perturb
+from pdptw_exact.heuristics.state import NEVER_STOP, perturb, scan
 from pdptw_exact.jit.callbacks import Callback, Callbacks, NoData
 
 _MIN_BATCHES = 50
@@ -71,12 +72,17 @@ class DefaultLoop(SearchLoop):
             loop_params.ejection_interval = int(
                 params.ejection_interval * length**_EJECTION_INTERVAL_EXPONENT
             )
-            loop_params.mean_removed = params.fleet_removed
+            moves = params.fleet_moves if phase.time_warp else params.elim_moves
             loop_params.pool_margin = -math.inf
         else:
             loop_params.ejection_interval = 0
-            loop_params.mean_removed = params.mean_removed
+            moves = params.moves
             loop_params.pool_margin = pool_margin(phase, self.problem.requests.count)
+        loop_params.mean_removed, loop_params.longest_string = moves.mean_removed, moves.longest_string
+        loop_params.most_related, loop_params.late_seed_rate = moves.most_related, moves.late_seed_rate
+        loop_params.local_insertion_rate = moves.local_insertion_rate
+        loop_params.expected_cost = moves.expected_cost * phase.mean_leg_cost
+        loop_params.local_tails_rate = params.local_tails_rate
         loop_params.max_unserved = NEVER_STOP if phase.max_unserved is None else phase.max_unserved
         if self._has_multi_pickups:
             loop_params.mean_removed *= _MULTI_PICKUP_REMOVAL_SHARE
@@ -84,11 +90,22 @@ class DefaultLoop(SearchLoop):
             loop_params.local_search_margin = phase.mean_leg_cost * params.local_search_margin
         loop_params.tail_noise = phase.mean_leg_cost * params.tail_noise
         self._set_penalties(phase)
+        if phase.time_warp:
+            loop_params.ejection_interval = 0
+            self._allow_time_warp(phase.time_warp)
+
+    def _allow_time_warp(self, params: WarpParams) -> None:
+        warp = self.state.solution.time_warp
+        if not warp.active:
+            self.state.scan_with_time_warp = Callbacks(scan, [Callback(find_insertion_with_time_warp, NoData())])
+            warp.active, warp.weights[:] = True, params.first_weight
+        warp.least_weight, warp.step = params.least_weight, params.step
+        warp.max_late_odds = params.max_late_odds
 
     def _set_penalties(self, phase: AnnealingPhase) -> None:
         state, penalties = self.state, self.state.penalties
         penalties.active = phase.penalties is not None
-        penalties.fixed_cost_discount = self.problem.fleet.fixed.min() if phase.penalties else 0.0
+        penalties.fixed_cost_discount = self.problem.fleet.fixed.min() if phase.penalties and phase.route_limit < self.problem.requests.count else 0.0
         if phase.penalties:
             penalties.absence[:] = np.maximum(penalties.absence, phase.penalties.minimum)
             penalties.growth = phase.penalties.growth
@@ -121,7 +138,18 @@ class DefaultLoop(SearchLoop):
 def _exchanges_tails(problem: ProblemData) -> bool:
     """Whether routes can exchange tails, and that pays. Without further rules it gains little."""
     is_possible = not (problem.fleet.has_shifts.any() or problem.fixed_visits.active)
-    return is_possible and len(problem.rules) > 0
+    return is_possible 
+
+def can_warp(problem: ProblemData) -> bool:
+    """Whether the search can pass through late routes, and there is anything to be late for."""
+    fleet = problem.fleet
+    return bool(
+        (fleet.constant_time_insertion | fleet.concatenates).all()
+        and np.diff(problem.requests.first_task).max(initial=0) <= 2
+        and not (problem.fixed_visits.active or problem.has_wide_costs or problem.travel.is_sparse)
+        and min(problem.nodes.closes.min(), fleet.max_duration.min()) < problem.horizon
+        and ((problem.nodes.closes < problem.horizon).any() or (fleet.max_duration < math.inf).any())
+    )
 
 
 def _has_loads_on_board(problem: ProblemData) -> bool:

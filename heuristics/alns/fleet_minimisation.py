@@ -4,7 +4,8 @@ An attempt puts the requests of some routes into the bank, and searches with ada
 and ejections until they are all served by the other routes.
 """
 
-import math
+import math, os, time
+from pdptw_exact.heuristics.params import PenaltyParams
 from collections.abc import Iterator
 
 import numpy as np
@@ -106,6 +107,34 @@ class FleetMinimisation:
         return [routes[number] for number in order[count:]]
 
     def _attempt(
+        self, max_unserved: int, route_limit: int, effort: float, budget: Budget
+    ) -> Iterator[None]:
+        runner, params = self._runner, self._runner.params
+        warp = None if max_unserved else runner.scaled_warp(params.fleet_warp)
+        for method in params.methods if warp else "a":
+            t0=time.monotonic()
+            if method == "a":
+                yield from self._with_ejection(max_unserved, route_limit, effort, budget)
+            else:
+                unit = runner.mean_leg_cost()
+                phase = AnnealingPhase(
+                    iterations=math.ceil(min(self._last_iteration - runner.iterations, effort * params.warp_patience * runner.size)),
+                    seconds=budget.seconds_left,
+                    first_temperature=unit * params.warp_temperature,
+                    last_temperature=unit * params.warp_temperature,
+                    route_limit=route_limit,
+                    mean_leg_cost=unit,
+                    penalties=PenaltyParams(1e4 * unit, 0.0, 1.0),
+                    time_warp=warp,
+                    max_unserved=0,
+                )
+                yield from runner.run_phase(phase, budget)
+                runner.state.penalties.absence[:] = 0.0
+            if os.environ.get("F"): print(f"   {method} {route_limit} {runner.unserved} {time.monotonic()-t0:.2f}")
+            if runner.unserved <= max_unserved or budget.is_spent:
+                return
+
+    def _with_ejection(
         self, max_unserved: int, route_limit: int, effort: float, budget: Budget
     ) -> Iterator[None]:
         """Look for a solution with no more than so many unserved requests.

@@ -9,6 +9,7 @@ from pdptw_exact.heuristics.alns.acceptance import (
     keep_if_best,
     penalty_term,
 )
+from pdptw_exact.heuristics.alns.warp_weights import UPDATE_INTERVAL, update_warp_weights
 from pdptw_exact.heuristics.operators.destroy import remove
 from pdptw_exact.heuristics.operators.ejection import insert_with_ejection
 from pdptw_exact.heuristics.operators.greedy import (
@@ -84,6 +85,8 @@ def _diversify(state: State) -> None:
         state.problem.is_metric or uniform(rng) > _DIVERSIFICATION_RATE
     )
     mode.trusts_estimates = uniform(rng) > _DIVERSIFICATION_RATE
+    mode.is_local = uniform(rng) < state.params.local_insertion_rate
+    mode.expected_cost = 2 * uniform(rng) * state.params.expected_cost
     if is_mixed_fleet and solution.touched_count and uniform(rng) < _DIVERSIFICATION_RATE:
         route = solution.touched[below(rng, solution.touched_count)]
         if solution.routes.size[route] and _may_change_vehicle(state, route):
@@ -170,8 +173,11 @@ def iterate(state: State, iterations: int, work: int) -> None:
             _destroy_and_repair(state)
         if state.penalties.active:
             _raise_penalties(state)
+        if solution.time_warp.active and not state.iterations % UPDATE_INTERVAL:
+            update_warp_weights(solution)
         compact_if_full(solution, state.transfer)
-        if solution.work >= work_limit or totals.unserved <= state.params.max_unserved:
+        has_succeeded = totals.unserved <= state.params.max_unserved and not totals.late_routes
+        if solution.work >= work_limit or has_succeeded:
             return
 
 
@@ -190,7 +196,7 @@ def construct(state: State, position: int, work: int) -> int:
     solution = state.solution
     work_limit = solution.work + work
     state.mode.assume_triangle_inequality = state.problem.is_metric
-    state.mode.ignores_penalties = False
+    state.mode.ignores_penalties = state.mode.is_local = False
     state.mode.trusts_estimates = False
     while position >= 0 and solution.work < work_limit:
         insert_cheapest(state, position, math.inf)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from pdptw_exact.heuristics.params import PenaltyParams
+from pdptw_exact.heuristics.params import PenaltyParams, WarpParams
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,8 @@ class AnnealingPhase:
     mean_leg_cost: float
     # In units of cost. Without them, no solution with more unserved requests is accepted.
     penalties: PenaltyParams | None = None
+    # In units of cost. With it, routes may be late. It needs `penalties` too.
+    time_warp: WarpParams | None = None
     # Route elimination ends early, at a solution with no more unserved requests than this.
     max_unserved: int | None = None
 
@@ -33,10 +35,23 @@ class AnnealingPhase:
         cooling = self.last_temperature / self.first_temperature
         return self.first_temperature * math.pow(cooling, min(1.0, progress))
 
+    def late_target(self, progress: float) -> float:
+        """Return how many routes should be late when a share of the phase has gone."""
+        if not self.time_warp:
+            return 0.0
+        first, last = self.time_warp.first_late_target, self.time_warp.last_late_target
+        return first * math.pow(last / first, min(1.0, progress))
+
     def between(self, begins: float, ends: float) -> "AnnealingPhase":
         """Return the part of the phase from one share of it to another."""
+        time_warp = self.time_warp and replace(
+            self.time_warp,
+            first_late_target=self.late_target(begins),
+            last_late_target=self.late_target(ends),
+        )
         return replace(
             self,
+            time_warp=time_warp,
             iterations=self.iterations * (ends - begins),
             seconds=self.seconds * (ends - begins),
             first_temperature=self.temperature(begins),

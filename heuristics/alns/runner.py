@@ -1,7 +1,9 @@
 """The driver of both compiled loops: it runs phases, and keeps the best solution and the pool."""
 
+import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -10,11 +12,11 @@ from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.cost_levels import ordinary_part
 from pdptw_exact.core.problem import NodeSequence, ProblemData
 from pdptw_exact.core.solution import Evaluator, Solution
-from pdptw_exact.heuristics.alns.default_loop import DefaultLoop, relative_route_length
+from pdptw_exact.heuristics.alns.default_loop import DefaultLoop, can_warp, relative_route_length
 from pdptw_exact.heuristics.alns.loop import construct, resume_from
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.search_loop import BATCH_WORK, SearchLoop
-from pdptw_exact.heuristics.params import AlnsParams, PenaltyParams
+from pdptw_exact.heuristics.params import AlnsParams, PenaltyParams, WarpParams
 from pdptw_exact.heuristics.selection import OperatorCounts, WeightRule
 from pdptw_exact.heuristics.solution.route_pool import RoutePool
 from pdptw_exact.heuristics.solution.snapshots import routes_of, set_routes
@@ -57,8 +59,9 @@ class AlnsRunner:
 
     @property
     def unserved(self) -> int:
-        """How many required requests the working solution leaves out."""
-        return self.state.solution.totals.unserved
+        """How many required requests the working solution leaves out. A late route counts as one."""
+        totals = self.state.solution.totals
+        return totals.unserved + totals.late_routes
 
     @property
     def best(self) -> Solution:
@@ -90,12 +93,27 @@ class AlnsRunner:
         self.resume(solution.routes)
 
     def resume(self, routes: Iterable[NodeSequence]) -> None:
-        """Make some routes the working solution."""
+        """Make some routes the working solution, with no time warp."""
+        self.state.solution.time_warp.active = False
         set_routes(self.state.transfer, routes)
         resume_from(self.state)
 
+    def end_time_warp(self) -> None:
+        """Take requests out of the late routes of the working solution, until all are in time."""
+        if self.state.solution.time_warp.active:
+            self.resume([self._in_time(route) for route in self.loop.current_routes()])
+
+    def _in_time(self, route: NodeSequence) -> NodeSequence:
+        evaluator = self.evaluator
+        while len(route) > 2 and evaluator.cost(route) == math.inf:
+            shorter = [evaluator.without_request(route, r) for r in evaluator.requests(route)]
+            self.random.shuffle(shorter)
+            route = min(shorter, key=evaluator.cost)
+        return route
+
     def complete(self, route_limit: int, budget: Budget) -> Iterator[None]:
         """Insert the requests of the bank, by priority or at random, each where it adds least."""
+        self.end_time_warp()
         state, totals = self.state, self.state.solution.totals
         state.params.route_limit = route_limit
         state.params.blink_rate, state.params.skip_far_routes = 0.0, False
@@ -129,6 +147,8 @@ class AlnsRunner:
     def run_phase(self, phase: AnnealingPhase, budget: Budget) -> Iterator[None]:
         """Search from the working solution until the phase or the budget ends."""
         state = self.state
+        if not phase.time_warp:
+            self.end_time_warp()
         state.params.route_limit, state.fewest_unserved = phase.route_limit, self.unserved
         self.loop.begin_phase(phase)
         self._update_weights()
@@ -148,6 +168,7 @@ class AlnsRunner:
     def advance(self, phase: AnnealingPhase, progress: float, done: int, budget: Budget) -> None:
         """Run the next batch of a phase, after `done` iterations and the share `progress` of it."""
         self.state.params.temperature = phase.temperature(progress)
+        self.state.solution.time_warp.late_target = phase.late_target(progress)
         self.loop.run_batch(phase, phase.iterations - done, budget)
         self._update_weights()
         self.pool.make_room()
@@ -169,6 +190,19 @@ class AlnsRunner:
         return PenaltyParams(
             unit * params.minimum, unit * params.growth * length, params.decay_length
         )
+
+    def scaled_warp(self, params: WarpParams | None) -> WarpParams | None:
+        """Return the weights of time warp in units of cost, or None if routes can't be late."""
+        best, nodes, travel = self.best, self.problem.nodes, self.problem.travel
+        if not (params and best.routes and can_warp(self.problem)):
+            return None
+        service = sum(nodes.service[list(route)].sum() for route in best.routes)
+        legs = sum(len(route) - 1 for route in best.routes)
+        driving = (best.duration - best.waiting - service) / legs
+        if not driving > 1e-9 * best.duration:
+            return None
+        unit = (self.mean_leg_cost() or 1.0) / driving
+        return replace(params, first_weight=unit * params.first_weight, least_weight=unit * params.least_weight)
 
     def operator_statistics(self) -> dict[str, dict[str, float]]:
         """Return each operator's uses, improvements, counted work and present weight."""

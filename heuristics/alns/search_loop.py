@@ -41,7 +41,7 @@ class SearchLoop(ABC):
         # For the choices made in Python. The kernels have `state.rng`.
         self.random = np.random.default_rng(seed)
         self.state = new_state(problem, int(self.random.integers(SEED_LIMIT)), removals, insertions)
-        self.state.params.longest_string = params.longest_string
+        self.state.params.longest_string = params.moves.longest_string
         self.state.params.pickup_order = PICKUP_ORDERS.index(params.pickup_order)
         self.roulettes = removals, insertions
         # How many requests the search may move: the measure of its lengths.

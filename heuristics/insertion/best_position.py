@@ -8,7 +8,7 @@ import math
 from pdptw_exact.heuristics.insertion.multi_pickup import try_multi_pickup
 from pdptw_exact.heuristics.insertion.pair import try_new_shift, try_pair
 from pdptw_exact.heuristics.insertion.single_stop import try_single_stop
-from pdptw_exact.heuristics.state import CACHE_SIZE, State
+from pdptw_exact.heuristics.state import CACHE_SIZE, State, scan
 from pdptw_exact.jit.decorators import inline, kernel
 
 _FAR_RATIO = 0.6
@@ -31,6 +31,11 @@ def find_insertion(state: State, request: int, route: int) -> None:
     task, vehicle = requests.first_task[request], solution.routes.vehicle[route]
     is_empty = route < solution.first_route
     if solution.routes.size[route] == 0 or (is_empty and not may_open(state, vehicle)):
+        return
+    if solution.time_warp.active and not is_empty:
+        # These costs change with the weights, so there is no bound to cache.
+        state.pruned_bound = -math.inf
+        scan(state.scan_with_time_warp.rows[0], state, request, route)
         return
     task_count = requests.first_task[request + 1] - task
     if task_count == 1:
@@ -79,10 +84,12 @@ def find_insertion_unless_skipped(state: State, request: int, route: int) -> Non
 
 @kernel
 def find_insertion_in_all_routes(state: State, request: int) -> None:
-    """Try every route in use. Those just changed go first, as they tend to be the cheapest."""
+    """Try the routes just changed, which tend to be the cheapest, and then any others in use."""
     solution = state.solution
     for position in range(solution.touched_count):
         find_insertion(state, request, solution.touched[position])
+    if state.mode.is_local:
+        return
     for route in range(solution.first_route, solution.routes_end):
         # `&` saves a branch for each route.
         if (solution.routes.size[route] > 0) & (not solution.is_touched[route]):

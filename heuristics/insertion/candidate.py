@@ -6,7 +6,7 @@ from pdptw_exact.core.evaluator import evaluate
 from pdptw_exact.core.rules.hooks import admits
 from pdptw_exact.heuristics.rng import exponential, uniform
 from pdptw_exact.heuristics.solution.data import EVALUATION_WORK, WorkingSolution
-from pdptw_exact.heuristics.state import Insertion, State
+from pdptw_exact.heuristics.state import Insertion, State, correction
 from pdptw_exact.jit.decorators import inline, kernel
 
 _ESTIMATE_ALLOWANCE = 0.25
@@ -112,12 +112,31 @@ def _random_rank(state: State, cost: float) -> tuple[float, float]:
     return rank, rank * (_MIN_DRAW ** (-1 / state.mode.bias) - 1)
 
 
+@inline
+def keep_candidate(state: State, cost: float, rank: float, cutoff: float) -> None:
+    """Make `state.candidate` the best insertion, and lower what a rival must cost less than."""
+    candidate, best = state.candidate, state.best_insertion
+    best.added_cost, best.rank, best.cutoff = cost, rank, min(best.cutoff, cutoff)
+    best.route, best.count, best.is_late = candidate.route, candidate.count, candidate.is_late
+    for added in range(candidate.count):
+        best.positions[added] = candidate.positions[added]
+        best.nodes[added] = candidate.nodes[added]
+
+
+@inline
+def _can_concatenate(state: State) -> bool:
+    solution, route = state.solution, state.candidate.route
+    is_simple = state.candidate.count <= 2 and route >= solution.first_route
+    return bool(is_simple and state.problem.fleet.concatenates[solution.routes.vehicle[route]])
+
+
 @kernel
 def evaluate_candidate(state: State, is_exact: bool) -> None:
     """Make `state.candidate` the best insertion if it ranks lower, unless the search blinks.
 
-    `is_exact` says that it is feasible and its added cost right; otherwise the evaluator decides,
-    in the solution's buffer. Either way `state.pruned_bound` falls to what it may cost.
+    `is_exact` says that it is feasible and its added cost right. Otherwise its segments decide, or
+    the evaluator in the solution's buffer. Either way `state.pruned_bound` falls to what it may
+    cost.
     """
     solution, candidate, best = state.solution, state.candidate, state.best_insertion
     route, cost = candidate.route, candidate.added_cost
@@ -126,8 +145,10 @@ def evaluate_candidate(state: State, is_exact: bool) -> None:
     if uniform(state.rng) < state.params.blink_rate:
         state.pruned_bound = -math.inf
         return
-    estimate = cost
-    if not is_exact:
+    estimate, candidate.is_late = cost, False
+    if not is_exact and _can_concatenate(state):
+        cost = estimate = cost + correction(state.concatenation.rows[0], state)
+    elif not is_exact:
         splice(solution, candidate)
         solution.work += EVALUATION_WORK * solution.buffer.size
         cost = estimate = (
@@ -145,11 +166,7 @@ def evaluate_candidate(state: State, is_exact: bool) -> None:
     state.pruned_bound = min(state.pruned_bound, cost)
     rank, margin = _random_rank(state, cost) if state.mode.noise or state.mode.bias else (cost, 0.0)
     if rank < best.rank:
-        best.added_cost, best.rank, best.cutoff = cost, rank, min(best.cutoff, rank + margin)
-        best.route, best.count = route, candidate.count
+        keep_candidate(state, cost, rank, rank + margin)
         best.estimate_cutoff = (
             estimate + _ESTIMATE_ALLOWANCE * max(0.0, cost - estimate) + best.cutoff - cost
         )
-        for added in range(candidate.count):
-            best.positions[added] = candidate.positions[added]
-            best.nodes[added] = candidate.nodes[added]

@@ -1,7 +1,9 @@
 """Incremental route update: a request is inserted in place, and only what changes is set."""
 
+import math
+
 from pdptw_exact.core.problem import FEASIBILITY_TOL
-from pdptw_exact.heuristics.solution.data import WorkingSolution
+from pdptw_exact.heuristics.solution.data import WorkingSolution, summarise
 from pdptw_exact.heuristics.solution.edit import read_route, reserve, touch, write_route
 from pdptw_exact.heuristics.solution.update import leg_hash
 from pdptw_exact.heuristics.state import Insertion
@@ -39,10 +41,13 @@ def _link(solution: WorkingSolution, route: int, index: int, node: int, followin
     visit.node, visit.location, visit.service = node, nodes.location[node], nodes.service[node]
     visit.load = before.load + nodes.load_change[node, 0]
     times, costs = travel.time_table[vehicle, 0], travel.cost_table[vehicle]
+    replaced = before.leg_time
     before.leg_time = travel.tables[travel.transposed[times], visit.location, before.location]
     before.leg_cost = travel.tables[travel.transposed[costs], visit.location, before.location]
     visit.leg_time = travel.tables[times, visit.location, after.location]
     visit.leg_cost = travel.tables[costs, visit.location, after.location]
+    detour = before.leg_time + visit.leg_time - replaced
+    solution.routes.busy[route] += visit.service + travel.time_scale[vehicle, 0] * detour
     added = leg_hash(before.node, node) + leg_hash(node, after.node)
     solution.routes.route_hash[route] += added - leg_hash(before.node, after.node)
 
@@ -113,9 +118,9 @@ def _place_single_stop(solution: WorkingSolution, insertion: Insertion) -> None:
 
 @kernel
 def insert_in_place(solution: WorkingSolution, insertion: Insertion) -> None:
-    """Apply an insertion of one or two nodes to a route of a vehicle with constant-time tests.
+    """Apply an insertion of one or two nodes to a route that is in time, before and after.
 
-    For such a vehicle the insertion's added cost is exact, so the evaluator is not needed.
+    Its vehicle must have constant-time tests or concatenate segments. Then the insertion's added cost is exact, so the evaluator is not needed.
     """
     route, routes = insertion.route, solution.routes
     if insertion.count == 1:
@@ -130,6 +135,12 @@ def insert_in_place(solution: WorkingSolution, insertion: Insertion) -> None:
     # The constant-time tests round differently from a pass forwards, which has the last word. And
     # taking a huge leg out of a route leaves nothing of its cost but rounding.
     has_cancelled = routes.cost[route] < -_CANCELLATION * insertion.added_cost
-    if not _propagate_times(solution, route, first_new, last_new) or has_cancelled:
+    is_sound = _propagate_times(solution, route, first_new, last_new) and not has_cancelled
+    if is_sound and solution.problem.fleet.concatenates[routes.vehicle[route]]:
+        further_cost = summarise(solution.segments.summariser.rows[0], solution, route)
+        is_sound = further_cost < math.inf and not routes.warp[route]
+        # The totals don't know of any time warp, so none is to be taken off them.
+        routes.warp[route] = 0.0
+    if not is_sound:
         read_route(solution, route)
         write_route(solution, route)

@@ -17,7 +17,7 @@ from pdptw_exact.jit.decorators import inline, kernel
 
 
 @inline
-def _first_with_room_onward(state: State, route: int, node: int) -> int:
+def first_with_room_onward(state: State, route: int, node: int) -> int:
     """Return the first visit from which on every leg has room for a node's postload."""
     nodes, visits, routes = state.problem.nodes, state.solution.visits, state.solution.routes
     postload, first = nodes.preload[node, 0] + nodes.load_change[node, 0], routes.first[route]
@@ -46,7 +46,7 @@ def _try_positions(state: State, route: int, node: int, timing: int) -> None:
     opens, closes = nodes.opens[node], nodes.closes[node] + FEASIBILITY_TOL
     service = nodes.service[node]
     max_load = problem.fleet.capacity[vehicle, 0] + FEASIBILITY_TOL - nodes.preload[node, 0]
-    begin = _first_with_room_onward(state, route, node)
+    begin = first_with_room_onward(state, route, node)
     base = cost_without_detours(state, route, service)
     visit, last = first, first + solution.routes.size[route] - 1
     while visit < last:

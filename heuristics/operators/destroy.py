@@ -17,7 +17,8 @@ import math
 
 from pdptw_exact.core.evaluator import has_fixed_visits
 from pdptw_exact.core.travel import time_in
-from pdptw_exact.heuristics.operators.names import RANDOM, ROUTE, SHAW, STRING
+from pdptw_exact.heuristics.operators.names import RANDOM, RELATED, ROUTE, SHAW, STRING
+from pdptw_exact.heuristics.operators.neighbours import FAR, list_nearest_nodes, list_related_requests
 from pdptw_exact.heuristics.rng import below, uniform
 from pdptw_exact.heuristics.solution.data import WorkingSolution
 from pdptw_exact.heuristics.solution.edit import clear_route, unassign, write_route
@@ -33,8 +34,8 @@ _MAX_TIME_WEIGHT = 0.3
 _MAX_ROUTES_REMOVED = 2
 _MAX_ROUTE_VISITS, _MAX_SCORED_REQUESTS = 4, 1.5
 """The most that is taken from one route, and by score, as multiples of `mean_removed`."""
-_FAR = 1e30
-"""Stands for the travel time of a missing road, so that differences are defined."""
+_RELATED_RATE = 0.5
+"""How often related removal takes a request that it comes to."""
 
 
 @kernel
@@ -50,107 +51,127 @@ def remove_request(state: State, request: int) -> None:
 
 
 @kernel
+def _late_request(state: State) -> int:
+    """Return a request of a random late route. There must be one."""
+    solution, routes = state.solution, state.solution.routes
+    skipped = below(state.rng, solution.totals.late_routes)
+    for route in range(solution.first_route, solution.routes_end):
+        if routes.size[route] and routes.warp[route]:
+            if not skipped:
+                visit = routes.first[route] + 1 + below(state.rng, routes.size[route] - 2)
+                return int(state.problem.nodes.request[solution.visits[visit].node])
+            skipped -= 1
+    return 0
+
+
+@kernel
+def _seed_node(state: State) -> int:
+    """Return a node to remove around."""
+    totals, requests, free = state.solution.totals, state.problem.requests, state.problem.fixed_visits.free
+    request = free[below(state.rng, len(free))] if len(free) else below(state.rng, requests.count)
+    bank_rate = _BANK_SEED_RATE_WITH_PENALTIES if state.penalties.active else _BANK_SEED_RATE
+    if totals.unserved and uniform(state.rng) < bank_rate:
+        request = totals.bank[below(state.rng, totals.bank_size)]
+    elif totals.late_routes and uniform(state.rng) < state.params.late_seed_rate:
+        request = _late_request(state)
+    first = requests.first_node[requests.first_task[request]]
+    count = requests.first_node[requests.first_task[request + 1]] - first
+    while True:
+        node = first + below(state.rng, count)
+        if not state.neighbours.is_at_hub[node]:
+            return int(node)
+
+
+@kernel
+def _visit_for(solution: WorkingSolution, node: int) -> int:
+    """Return the visit that does a node's task, whose request must be in a route."""
+    nodes = solution.problem.nodes
+    visit = solution.routes.first[solution.route_of[nodes.request[node]]]
+    while nodes.task[solution.visits[visit].node] != nodes.task[node]:
+        visit += 1
+    return int(visit)
+
+
+@kernel
 def _seed(state: State) -> tuple[int, float]:
     """Return a node to remove around, and a time at which it is or could be served."""
-    solution, requests, nodes = state.solution, state.problem.requests, state.problem.nodes
-    request, free = below(state.rng, requests.count), state.problem.fixed_visits.free
-    if state.problem.fixed_visits.active and len(free):
-        request = free[below(state.rng, len(free))]
-    bank_rate = _BANK_SEED_RATE_WITH_PENALTIES if state.penalties.active else _BANK_SEED_RATE
-    if solution.totals.unserved and uniform(state.rng) < bank_rate:
-        request = solution.totals.bank[below(state.rng, solution.totals.bank_size)]
-    first = requests.first_node[requests.first_task[request]]
-    node = first + below(state.rng, requests.first_node[requests.first_task[request + 1]] - first)
-    route = solution.route_of[request]
-    if route >= 0:
-        visit = solution.routes.first[route]
-        while nodes.task[solution.visits[visit].node] != nodes.task[node]:
-            visit += 1
-        return solution.visits[visit].node, solution.visits[visit].earliest_departure
-    return node, nodes.opens[node] + uniform(state.rng) * (nodes.closes[node] - nodes.opens[node])
+    solution, nodes, node = state.solution, state.problem.nodes, _seed_node(state)
+    when = nodes.opens[node] + uniform(state.rng) * (nodes.closes[node] - nodes.opens[node])
+    if solution.route_of[nodes.request[node]] >= 0:
+        visit = solution.visits[_visit_for(solution, node)]
+        node, when = visit.node, visit.earliest_departure
+    state.workspace.seed_time = when
+    return node, when
 
 
 @kernel
 def _travel_time(solution: WorkingSolution, location: int, visit: int) -> float:
     """Return the travel time from a location to a visit, for the first vehicle and period."""
     target = solution.visits[visit].location
-    return min(_FAR, time_in(solution.problem.travel, 0, 0, location, target))
+    return min(FAR, time_in(solution.problem.travel, 0, 0, location, target))
 
 
 @kernel
-def _find_nearest_visits(state: State) -> None:
-    """Store each route's visit nearest to a seed, in space and somewhat in time, and how near."""
-    solution, routes, visits = state.solution, state.solution.routes, state.solution.visits
-    seed, when = _seed(state)
-    state.workspace.seed_time = when
-    location = state.problem.nodes.location[seed]
-    time_weight = _MAX_TIME_WEIGHT * uniform(state.rng) ** 2
-    for route in range(solution.first_route, solution.routes_end):
-        least, nearest = math.inf, 0
-        for visit in range(routes.first[route] + 1, routes.first[route] + routes.size[route] - 1):
-            time_apart = abs(visits[visit].earliest_departure - when)
-            remoteness = _travel_time(solution, location, visit) + time_weight * time_apart
-            if remoteness < least:
-                least, nearest = remoteness, visit
-        state.workspace.route_scores[route], state.workspace.nearest_visit[route] = least, nearest
-        solution.work += routes.size[route] // 2
-
-
-@kernel
-def _nearest_route(state: State) -> int:
-    """Return the nearest route not yet returned, or -1."""
-    least, nearest = math.inf, -1
-    for route in range(state.solution.first_route, state.solution.routes_end):
-        if state.workspace.route_scores[route] < least:
-            least, nearest = state.workspace.route_scores[route], route
-    if nearest >= 0:
-        state.workspace.route_scores[nearest] = math.inf
-    return nearest
-
-
-@kernel
-def _pick_strings(state: State) -> None:
-    """Remove a string of consecutive visits from each of some neighbouring routes."""
+def _remove_string(state: State, around: int, route: int, longest: float) -> None:
+    """Remove a string of at most some length that holds a visit, or that spares some around it."""
     solution, rng = state.solution, state.rng
-    if not solution.totals.route_count:
-        return
-    mean_visits = len(state.problem.requests.first_node) / solution.totals.route_count
+    first, visit_count = solution.routes.first[route] + 1, solution.routes.size[route] - 2
     # Fixed visits stay, so a string must be longer to take as many.
     stretch = state.problem.requests.count / max(1, len(state.problem.fixed_visits.free))
-    longest = min(state.params.longest_string, mean_visits)
-    _find_nearest_visits(state)
-    # The paper's formula, by which `mean_removed` visits go on average.
-    max_strings = max(1.0, 4 * state.params.mean_removed / (1 + longest) - 1)
-    for _ in range(1 + int(uniform(rng) * max_strings)):
-        route = _nearest_route(state)
-        if route < 0:
-            return
-        first, visit_count = solution.routes.first[route] + 1, solution.routes.size[route] - 2
-        length, kept = 1 + int(uniform(rng) * min(stretch * longest, visit_count)), 0
-        if 1 < length < visit_count and uniform(rng) < _SPLIT_RATE:
-            kept = 1 + below(rng, min(visit_count - length, int(2 * longest)))
-        begins = state.workspace.nearest_visit[route] - below(rng, length + kept)
-        begins = max(first, min(begins, first + visit_count - length - kept))
-        gap = begins + 1 + below(rng, length - 1)
-        for visit in range(begins, begins + length + kept):
-            if not gap <= visit < gap + kept:
-                remove_request(state, state.problem.nodes.request[solution.visits[visit].node])
+    length, kept = 1 + int(uniform(rng) * min(stretch * longest, visit_count)), 0
+    if 1 < length < visit_count and uniform(rng) < _SPLIT_RATE:
+        kept = 1 + below(rng, min(visit_count - length, int(2 * longest)))
+    begins = around - below(rng, length + kept)
+    begins = max(first, min(begins, first + visit_count - length - kept))
+    gap = begins + 1 + below(rng, length - 1)
+    for visit in range(begins, begins + length + kept):
+        node = solution.visits[visit].node
+        request = state.problem.nodes.request[node]
+        if request >= 0 and not (gap <= visit < gap + kept or state.neighbours.is_at_hub[node]):
+            remove_request(state, request)
+
+
+@kernel
+def _pick_strings(state: State, wanted: int, longest: float) -> None:
+    """Remove a string of consecutive visits from each of so many routes near a seed."""
+    solution, seed = state.solution, _seed(state)[0]
+    for rank in range(list_nearest_nodes(state, seed)):
+        node = state.neighbours.nodes[seed, rank]
+        route = solution.route_of[state.problem.nodes.request[node]]
+        if route >= 0 and not state.workspace.has_removals[route]:
+            _remove_string(state, _visit_for(solution, node), route, longest)
+            solution.work += solution.routes.size[route] // 4
+            wanted -= 1
+            if not wanted:
+                return
 
 
 @kernel
 def _pick_routes(state: State) -> None:
     """Remove one or two neighbouring routes, or as much of a long one as an iteration can bear."""
-    solution = state.solution
-    if not solution.totals.route_count:
-        return
-    _find_nearest_visits(state)
-    for _ in range(min(solution.totals.route_count, 1 + below(state.rng, _MAX_ROUTES_REMOVED))):
-        route = _nearest_route(state)
-        visit_count = solution.routes.size[route] - 2
-        length = min(visit_count, int(_MAX_ROUTE_VISITS * state.params.mean_removed))
-        begins = solution.routes.first[route] + 1 + below(state.rng, visit_count - length + 1)
-        for visit in range(begins, begins + length):
-            remove_request(state, state.problem.nodes.request[solution.visits[visit].node])
+    solution, seed = state.solution, _seed(state)[0]
+    wanted = 1 + below(state.rng, _MAX_ROUTES_REMOVED)
+    for rank in range(list_nearest_nodes(state, seed)):
+        route = solution.route_of[state.problem.nodes.request[state.neighbours.nodes[seed, rank]]]
+        if wanted and route >= 0 and not state.workspace.has_removals[route]:
+            visit_count = solution.routes.size[route] - 2
+            length = min(visit_count, int(_MAX_ROUTE_VISITS * state.params.mean_removed))
+            begins = solution.routes.first[route] + 1 + below(state.rng, visit_count - length + 1)
+            for visit in range(begins, begins + length):
+                remove_request(state, state.problem.nodes.request[solution.visits[visit].node])
+            wanted -= 1
+
+
+@kernel
+def _pick_related(state: State, wanted: int) -> None:
+    """Remove a seed's request, and some of those most like it, so many in all."""
+    request, totals = state.problem.nodes.request[_seed(state)[0]], state.solution.totals
+    enough = totals.bank_size + wanted
+    for rank in range(list_related_requests(state, request)):
+        if not rank or uniform(state.rng) < _RELATED_RATE:
+            remove_request(state, state.neighbours.requests[request, rank])
+            if totals.bank_size >= enough:
+                return
 
 
 @kernel
@@ -163,7 +184,6 @@ def _score_requests(state: State, operator: int) -> None:
     if operator == RANDOM:
         return
     seed, when = _seed(state)
-    state.workspace.seed_time = when
     pickup = requests.first_node[requests.first_task[nodes.request[seed]]]
     delivery = requests.first_node[requests.first_task[nodes.request[seed] + 1] - 1]
     time_weight = _MAX_TIME_WEIGHT * uniform(state.rng)
@@ -256,8 +276,17 @@ def finish_removal(state: State) -> None:
 @inline
 def pick(state: State, operator: int, count: int) -> None:
     """Apply a removal's choice: of `count` requests, or of visits by `params.mean_removed`."""
+    route_count = state.solution.totals.route_count
+    if not route_count:
+        return
     if operator == STRING:
-        _pick_strings(state)
+        mean_visits = len(state.problem.requests.first_node) / route_count
+        longest = min(state.params.longest_string, mean_visits)
+        # The paper's formula, by which `mean_removed` visits go on average.
+        max_strings = max(1.0, 4 * state.params.mean_removed / (1 + longest) - 1)
+        _pick_strings(state, 1 + int(uniform(state.rng) * max_strings), longest)
+    elif operator == RELATED:
+        _pick_related(state, count)
     elif operator == ROUTE:
         _pick_routes(state)
     else:
@@ -267,10 +296,10 @@ def pick(state: State, operator: int, count: int) -> None:
 @kernel
 def remove(state: State, operator: int) -> None:
     """Make a whole removal, of the size that the default search uses."""
-    if state.solution.totals.route_count == 0:
-        return
     count = 0
-    if operator not in (STRING, ROUTE):
+    if operator == RELATED:
+        count = 2 + below(state.rng, state.params.most_related - 1)
+    elif operator not in (STRING, ROUTE):
         most = _MAX_SCORED_REQUESTS * state.params.mean_removed
         count = 1 + below(state.rng, int(min(most, len(state.problem.fixed_visits.free))))
     begin_removal(state)

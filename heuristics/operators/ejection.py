@@ -145,7 +145,7 @@ def find_ejection(state: State, request: int, size: int) -> None:
 def insert_with_ejection(state: State) -> None:
     """Insert an unserved request with a high penalty, ejecting others if it must, and commit."""
     solution, totals, best = state.solution, state.solution.totals, state.workspace.ejection
-    state.mode.trusts_estimates = False
+    state.mode.trusts_estimates = state.mode.is_local = False
     position, highest = 0, -math.inf
     for other in range(totals.bank_size):
         request = totals.bank[other]

@@ -32,11 +32,10 @@ def apply_best_insertion(state: State, position: int) -> int:
     is_new = best.route < solution.first_route
     route = unused_route(solution) if is_new else best.route
     assign(solution, position, route)
-    if (
-        is_new
-        or best.count > 2
-        or not state.problem.fleet.constant_time_insertion[solution.routes.vehicle[route]]
-    ):
+    fleet, vehicle = state.problem.fleet, solution.routes.vehicle[best.route]
+    needs_evaluator = not (fleet.constant_time_insertion[vehicle] or fleet.concatenates[vehicle])
+    is_late = best.is_late or solution.routes.warp[best.route] > 0
+    if is_new or best.count > 2 or needs_evaluator or is_late:
         splice(solution, best)
         write_route(solution, route)
     else:
@@ -96,12 +95,14 @@ def order_bank(state: State) -> None:
 def insert_cheapest(state: State, position: int, cutoff: float) -> bool:
     """Insert the request at a position of the bank where it adds least, if below `cutoff`.
 
-    Where vehicles are minimised, a new route is opened only if no other has room.
+    Where vehicles are minimised, a new route is opened only if no other has room. Under time warp
+    all have room, so there it goes by cost.
     """
     solution, request = state.solution, state.solution.totals.bank[position]
     reset_best_insertion(state, request, cutoff)
     find_insertion_in_all_routes(state, request)
-    if state.best_insertion.route < 0 or not state.problem.minimises_vehicles:
+    is_last_resort = state.problem.minimises_vehicles and not solution.time_warp.active
+    if state.best_insertion.route < 0 or not is_last_resort:
         for route in range(FIRST_EMPTY, solution.first_route):
             find_insertion(state, request, route)
     if state.best_insertion.route >= 0:
@@ -114,15 +115,16 @@ def insert_greedily(state: State, threshold: float, max_unserved: int) -> bool:
     """Insert the requests of the bank, last first.
 
     Gives up, returning False, once the cost and the absence penalties of the required requests that
-    fit nowhere pass `threshold`, or once those requests are more than `max_unserved`.
+    fit nowhere pass `threshold`, or once those requests are more than `max_unserved`. Each request
+    that is still to come is taken to add `mode.expected_cost`.
     """
     totals = state.solution.totals
     for position in range(totals.bank_size - 1, -1, -1):
         request = totals.bank[position]
         required = state.problem.requests.required[request]
-        headroom = (
-            threshold - totals.cost + state.penalties.fixed_cost_discount * totals.route_count
-        )
+        headroom = threshold - totals.cost - totals.warp_penalty
+        headroom += state.penalties.fixed_cost_discount * totals.route_count
+        headroom -= position * state.mode.expected_cost
         penalty = (
             state.penalties.absence[request] if state.penalties.active and required else math.inf
         )

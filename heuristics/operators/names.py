@@ -1,8 +1,8 @@
 """The names of the operators that the default search draws. Kernels know each by its position."""
 
-REMOVALS = ("random", "shaw", "worst", "similar", "string", "route", "all", "none")
+REMOVALS = ("random", "shaw", "worst", "similar", "string", "route", "related", "all", "none")
 """The removals of both loops. Only recipes have "similar", "all" and "none"."""
-RANDOM, SHAW, WORST, SIMILAR, STRING, ROUTE, ALL, NONE = range(len(REMOVALS))
+RANDOM, SHAW, WORST, SIMILAR, STRING, ROUTE, RELATED, ALL, NONE = range(len(REMOVALS))
 
 REPAIRS = ("greedy", "regret-2", "regret-3", "random-route")
 """The insertions of the default loop. Recipes have the papers' own, in `recipes/names.py`."""

@@ -7,7 +7,7 @@ exchange is made there, before the repair.
 
 import math
 
-from pdptw_exact.core.evaluator import evaluate
+from pdptw_exact.core.evaluator import evaluate, keeps_untimed_rules
 from pdptw_exact.core.problem import END
 from pdptw_exact.core.travel import time_in
 from pdptw_exact.heuristics.rng import below, exponential, uniform
@@ -50,17 +50,19 @@ def _cut_near(state: State, route: int, when: float) -> int:
 def _link_cost(solution: WorkingSolution, route: int, visit: int, onward: int) -> float:
     """Return what a route's leg from a visit costs more if it leads to another route's visit.
 
-    That is infinite if it comes too late for the rest of that route.
+    Coming too late for the rest of that route costs its time warp, or else is ruled out.
     """
     travel, vehicle = solution.problem.travel, solution.routes.vehicle[route]
     here, there = solution.visits[visit], solution.visits[onward]
     takes = time_in(
         travel, vehicle, travel.reference_period[vehicle], here.location, there.location
     )
-    if here.earliest_departure + takes > there.latest_start:
+    late = max(0.0, here.earliest_departure + takes - there.latest_start)
+    if late and not solution.time_warp.active:
         return math.inf
     leg_cost = travel.tables[travel.cost_table[vehicle], here.location, there.location]
-    return float(travel.cost_scale[vehicle] * (leg_cost - here.leg_cost))
+    added = travel.cost_scale[vehicle] * (leg_cost - here.leg_cost)
+    return float(added + solution.time_warp.weights[route] * late)
 
 
 @kernel
@@ -96,17 +98,29 @@ def _write(solution: WorkingSolution, route: int) -> None:
 
 
 @kernel
+def _is_allowed(solution: WorkingSolution) -> bool:
+    """Whether the buffer's route is feasible, but for its times if it needs no evaluator."""
+    problem, buffer = solution.problem, solution.buffer
+    vehicle = problem.nodes.vehicle[buffer.nodes[0]]
+    if buffer.size == 2:
+        return True
+    if solution.time_warp.active or problem.fleet.constant_time_insertion[vehicle]:
+        return keeps_untimed_rules(problem, buffer)
+    return evaluate(problem, buffer, True) < math.inf
+
+
+@kernel
 def _exchange(state: State, one: tuple[int, int], other: tuple[int, int]) -> None:
     """Exchange what follows a visit of one route and of another, if both stay feasible."""
     solution, buffer, kept = state.solution, state.solution.buffer, state.transfer.nodes
     _join(solution, one, other)
-    if buffer.size > 2 and evaluate(state.problem, buffer, True) == math.inf:
+    if not _is_allowed(solution):
         return
     size = buffer.size
     for position in range(size):
         kept[position] = buffer.nodes[position]
     _join(solution, other, one)
-    if buffer.size > 2 and evaluate(state.problem, buffer, True) == math.inf:
+    if not _is_allowed(solution):
         return
     _write(solution, other[0])
     buffer.size = size
@@ -131,7 +145,9 @@ def exchange_tails(_data: NoData, state: State) -> None:
         cut == routes.first[route] + routes.size[route] - 2,
     )
     least, best_route, best_cut = math.inf, -1, -1
-    for other in range(solution.first_route, solution.routes_end):
+    is_local = uniform(state.rng) < state.params.local_tails_rate
+    for number in range(solution.touched_count if is_local else solution.routes_end - solution.first_route):
+        other = solution.touched[number] if is_local else solution.first_route + number
         first, stop, waiting = routes.first[other], routes.first[other] + routes.size[other] - 1, 0
         for visit in range(first, first if other == route else stop):
             waiting += _opened_by(solution, visit)

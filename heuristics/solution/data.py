@@ -17,7 +17,8 @@ import numpy as np
 from pdptw_exact.core.evaluation_buffer import EvaluationBuffer, longest_route, new_buffer
 from pdptw_exact.core.problem import ProblemData
 from pdptw_exact.core.rules.hooks import MARKS_PER_VISIT
-from pdptw_exact.jit.arrays import Flags, FloatCube, Floats, Ints, ints
+from pdptw_exact.jit.arrays import Flags, FloatCube, Floats, FloatTable, Ints, ints
+from pdptw_exact.jit.callbacks import Callbacks, indirect
 from pdptw_exact.jit.rows import RowsType, new_rows
 from pdptw_exact.jit.struct import Struct
 
@@ -27,6 +28,10 @@ EVALUATION_WORK = 4
 """The counted work of passing one visit through the evaluator."""
 SPARE_VISITS = 8
 """A route is given room to grow by half, and by so many visits more."""
+HEAD, TAIL = range(2)
+"""The columns of `TimeWarp.by_visit`."""
+ON_BOARD, HEAD_PEAK, TAIL_PEAK = range(3)
+"""The columns of `Segments.loads`."""
 
 # The array of visits holds so many compact solutions, and so many spare parts for each route and
 # request. That is enough for any one iteration.
@@ -53,6 +58,53 @@ class VisitData(Struct):
 VisitRows = Annotated[Any, RowsType(VisitData)]
 
 
+class SegmentData(Struct):
+    """A visit's offset, and the figures of the segments that end and begin with it."""
+
+    offset: float
+    head_ready: float
+    head_due: float
+    tail_ready: float
+    tail_due: float
+    # Of the whole route, at its first visit. The distance is known only under a limit.
+    crew: int
+    distance: float
+    cost_of_time: float
+
+
+SegmentRows = Annotated[Any, RowsType(SegmentData)]
+
+
+class Segments(Struct):
+    """For the vehicles that concatenate segments. `insertion/segments.py` has the terms."""
+
+    # One callback for `summarise`, if there are such vehicles.
+    summariser: Callbacks
+    rows: SegmentRows
+    # By further dimension and visit: the load on leaving, and the most up to there and from there.
+    loads: FloatCube
+    # The visits that last lay between a candidate's two nodes, and their figures.
+    middle_first: int
+    middle_last: int
+    middle_ready: float
+    middle_due: float
+    middle_peaks: Floats
+
+
+class TimeWarp(Struct):
+    """While it is active, routes may be late. `insertion/time_warp.py` has the terms."""
+
+    active: bool
+    # By visit of a late route: the warp up to it, and that from it on.
+    by_visit: FloatTable
+    # By route: what a unit of warp costs. The other fields are for `update_warp_weights`.
+    weights: Floats
+    least_weight: float
+    step: float
+    late_target: float
+    max_late_odds: float
+
+
 class RouteData(Struct):
     """By route: where its visits lie, and what it costs."""
 
@@ -65,6 +117,9 @@ class RouteData(Struct):
     # The cost without periods, and the most of that which an insertion can take away.
     estimate: Floats
     max_cost_decrease: Floats
+    # Its time of driving and service in the reference period, and its time warp.
+    busy: Floats
+    warp: Floats
     # The sum of its legs' hashes, which tells one route from another.
     route_hash: Ints
 
@@ -77,6 +132,9 @@ class Totals(Struct):
     # The weight of the requests in the bank. Without priorities: how many of them are required.
     unserved: int
     route_count: int
+    # The routes with time warp, and what that costs. It is no part of `cost`.
+    late_routes: int
+    warp_penalty: float
     # The first `bank_size` entries are the requests in no route.
     bank: Ints
     bank_size: int
@@ -91,6 +149,8 @@ class WorkingSolution(Struct):
     visits: VisitRows
     # By rule that has any, and by visit: what the rule tests an insertion with.
     marks: FloatCube
+    segments: Segments
+    time_warp: TimeWarp
     visits_used: int
     routes: RouteData
     totals: Totals
@@ -116,6 +176,23 @@ class WorkingSolution(Struct):
     work: int
 
 
+@indirect
+def summarise(hook: Ints, solution: WorkingSolution, route: int) -> float:
+    """Store a route's segments; return what it costs beyond its legs and services, or infinity."""
+    raise NotImplementedError
+
+
+def _new_segments(problem: ProblemData, visits: int) -> Segments:
+    further = max(0, problem.nodes.load_change.shape[1] - 1)
+    visits = visits if problem.fleet.concatenates.any() else 0
+    return Segments(
+        summariser=Callbacks(summarise),
+        rows=new_rows(SegmentData, visits),
+        loads=np.zeros((further, visits, TAIL_PEAK + 1)),
+        middle_peaks=np.zeros(further),
+    )
+
+
 def _new_route_data(count: int) -> RouteData:
     return RouteData(
         vehicle=ints(count),
@@ -125,6 +202,8 @@ def _new_route_data(count: int) -> RouteData:
         cost=np.zeros(count),
         estimate=np.zeros(count),
         max_cost_decrease=np.zeros(count),
+        busy=np.zeros(count),
+        warp=np.zeros(count),
         route_hash=ints(count),
     )
 
@@ -140,6 +219,8 @@ def new_working_solution(problem: ProblemData) -> WorkingSolution:
         buffer=new_buffer(problem),
         visits=new_rows(VisitData, visits),
         marks=np.zeros((max(1, len(problem.rules.mark.rows)), visits, MARKS_PER_VISIT)),
+        segments=_new_segments(problem, visits),
+        time_warp=TimeWarp(by_visit=np.zeros((visits, TAIL + 1)), weights=np.zeros(routes)),
         routes=_new_route_data(routes),
         totals=Totals(bank=ints(requests)),
         first_route=first_route,

@@ -4,9 +4,9 @@ import math
 
 from pdptw_exact.core.evaluator import evaluate, has_fixed_visits
 from pdptw_exact.core.rules.hooks import EARLIEST_DEPARTURE, LATEST_START, mark
-from pdptw_exact.heuristics.solution.data import SPARE_VISITS, RouteData, Totals, WorkingSolution
+from pdptw_exact.heuristics.solution.data import SPARE_VISITS, RouteData, Totals, WorkingSolution, summarise
 from pdptw_exact.heuristics.solution.update import update_route
-from pdptw_exact.jit.decorators import kernel
+from pdptw_exact.jit.decorators import inline, kernel
 
 
 @kernel
@@ -15,6 +15,7 @@ def _copy_route_data(source: RouteData, target: RouteData, route: int) -> None:
     target.size[route], target.allocated[route] = source.size[route], source.allocated[route]
     target.cost[route], target.estimate[route] = source.cost[route], source.estimate[route]
     target.max_cost_decrease[route] = source.max_cost_decrease[route]
+    target.busy[route], target.warp[route] = source.busy[route], source.warp[route]
     target.route_hash[route] = source.route_hash[route]
 
 
@@ -22,6 +23,7 @@ def _copy_route_data(source: RouteData, target: RouteData, route: int) -> None:
 def _copy_totals(source: Totals, target: Totals) -> None:
     target.cost, target.unserved = source.cost, source.unserved
     target.route_count = source.route_count
+    target.late_routes, target.warp_penalty = source.late_routes, source.warp_penalty
     target.bank_size = source.bank_size
     for position in range(source.bank_size):
         target.bank[position] = source.bank[position]
@@ -165,6 +167,17 @@ def reserve(solution: WorkingSolution, route: int, size: int) -> None:
         solution.visits_used += solution.routes.allocated[route]
 
 
+@inline
+def _count_warp(solution: WorkingSolution, route: int, sign: int) -> None:
+    """Add a route's time warp to the totals, or with a sign of -1 take it off."""
+    totals, warp = solution.totals, solution.routes.warp[route]
+    if warp:
+        totals.late_routes += sign
+        totals.warp_penalty += sign * solution.time_warp.weights[route] * warp
+        if not totals.late_routes:
+            totals.warp_penalty = 0.0
+
+
 @kernel
 def clear_route(solution: WorkingSolution, route: int) -> None:
     """Empty a route. The caller accounts for its requests."""
@@ -173,6 +186,7 @@ def clear_route(solution: WorkingSolution, route: int) -> None:
     if routes.size[route]:
         solution.totals.cost -= routes.cost[route]
         solution.totals.route_count -= 1
+        _count_warp(solution, route, -1)
         solution.in_use[routes.vehicle[route]] -= 1
         routes.size[route] = 0
 
@@ -196,6 +210,26 @@ def _mark_visits(solution: WorkingSolution, first: int) -> None:
                 visit.latest_start = min(visit.latest_start, row[LATEST_START])
 
 
+@inline
+def _evaluate_route(solution: WorkingSolution, route: int, base_cost: float) -> None:
+    """Have the evaluator cost a route, which is in the buffer too."""
+    problem, routes, buffer = solution.problem, solution.routes, solution.buffer
+    vehicle = routes.vehicle[route]
+    cost = estimate = evaluate(problem, buffer, False)
+    wage = problem.fleet.per_worker[vehicle] * buffer.crew
+    waiting_cost = (problem.fleet.per_waiting[vehicle] + wage) * buffer.waiting
+    if problem.travel.period_count[vehicle] > 1:
+        cost = evaluate(problem, buffer, True)
+    if cost < math.inf and len(problem.rules.mark.rows):
+        _mark_visits(solution, routes.first[route])
+    routes.cost[route], routes.estimate[route] = cost, estimate
+    # Where no detour is a shortcut, an insertion can take away nothing but waiting and setups.
+    may_shorten = problem.rules.add_service or not problem.is_metric
+    routes.max_cost_decrease[route] = (
+        estimate - base_cost if may_shorten else min(estimate - base_cost, waiting_cost)
+    )
+
+
 @kernel
 def write_route(solution: WorkingSolution, route: int) -> None:
     """Replace a route by the nodes in the buffer, and update the totals.
@@ -207,29 +241,21 @@ def write_route(solution: WorkingSolution, route: int) -> None:
     clear_route(solution, route)
     reserve(solution, route, buffer.size)
     vehicle = problem.nodes.vehicle[buffer.nodes[0]]
-    base_cost = update_route(solution, route) + problem.fleet.fixed[vehicle]
-    cost, estimate, waiting_cost = base_cost, base_cost, 0.0
-    if not problem.fleet.constant_time_insertion[vehicle]:
-        cost = estimate = evaluate(problem, buffer, False)
-        wage = problem.fleet.per_worker[vehicle] * buffer.crew
-        waiting_cost = (problem.fleet.per_waiting[vehicle] + wage) * buffer.waiting
-        if problem.travel.period_count[vehicle] > 1:
-            cost = evaluate(problem, buffer, True)
-    if not cost < math.inf:
+    cost = update_route(solution, route) + problem.fleet.fixed[vehicle]
+    routes.max_cost_decrease[route] = 0.0
+    if problem.fleet.concatenates[vehicle]:
+        cost += summarise(solution.segments.summariser.rows[0], solution, route)
+    routes.cost[route] = routes.estimate[route] = cost
+    if not (problem.fleet.constant_time_insertion[vehicle] or problem.fleet.concatenates[vehicle]):
+        _evaluate_route(solution, route, cost)
+    if not routes.cost[route] < math.inf:
         routes.size[route] = 0
         for position in range(buffer.size):
             request = problem.nodes.request[buffer.nodes[position]]
             if request >= 0 and solution.route_of[request] >= 0:
                 unassign(solution, request)
         return
-    if len(problem.rules.mark.rows) and not problem.fleet.constant_time_insertion[vehicle]:
-        _mark_visits(solution, routes.first[route])
-    routes.cost[route], routes.estimate[route] = cost, estimate
-    # Where no detour is a shortcut, an insertion can take away nothing but waiting and setups.
-    may_shorten = problem.rules.add_service or not problem.is_metric
-    routes.max_cost_decrease[route] = (
-        estimate - base_cost if may_shorten else min(estimate - base_cost, waiting_cost)
-    )
-    solution.totals.cost += cost
+    solution.totals.cost += routes.cost[route]
     solution.totals.route_count += 1
     solution.in_use[vehicle] += 1
+    _count_warp(solution, route, 1)

@@ -74,6 +74,7 @@ def load_snapshot(solution: WorkingSolution, snapshot: Snapshot) -> None:
     problem, routes = solution.problem, solution.routes
     totals, buffer = solution.totals, solution.buffer
     totals.cost, totals.unserved, totals.route_count, totals.bank_size = 0.0, 0, 0, 0
+    totals.late_routes, totals.warp_penalty = 0, 0.0
     commit(solution)
     solution.routes_end = solution.first_route
     routes.first[DRAFT], solution.visits_used = 0, len(buffer.nodes)

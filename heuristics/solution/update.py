@@ -10,7 +10,7 @@ import numpy as np
 
 from pdptw_exact.core.problem import FEASIBILITY_TOL
 from pdptw_exact.core.travel import drive, latest_departure
-from pdptw_exact.heuristics.solution.data import WorkingSolution
+from pdptw_exact.heuristics.solution.data import HEAD, TAIL, WorkingSolution
 from pdptw_exact.jit.decorators import inline, kernel
 
 _MIXER = 0x5851F42D4C957F2D
@@ -56,18 +56,43 @@ def _update_times(solution: WorkingSolution, route: int, time_dependent: bool) -
 
 
 @kernel
+def _update_warped_times(solution: WorkingSolution, route: int) -> bool:
+    """Set a route's times and its time warp; return whether it has a road for every leg."""
+    nodes, visits, warps = solution.problem.nodes, solution.visits, solution.time_warp.by_visit
+    first = solution.routes.first[route]
+    time_factor = solution.problem.travel.time_scale[solution.routes.vehicle[route], 0]
+    time, warp, stop = -math.inf, 0.0, first + solution.routes.size[route]
+    for index in range(first, stop):
+        visit = visits[index]
+        closes = nodes.closes[visit.node] + FEASIBILITY_TOL
+        time = max(time, nodes.opens[visit.node])
+        warps[index, HEAD] = warp = warp + max(0.0, time - closes)
+        visit.earliest_departure = time = min(time, closes) + visit.service
+        time += time_factor * visit.leg_time
+    solution.routes.warp[route], time, warp = warp, math.inf, 0.0
+    for index in range(stop - 1, first - 1, -1):
+        visit = visits[index]
+        opens = nodes.opens[visit.node]
+        time -= time_factor * visit.leg_time + visit.service
+        time = min(nodes.closes[visit.node] + FEASIBILITY_TOL, time)
+        warps[index, TAIL] = warp = warp + max(0.0, opens - time)
+        visit.latest_start = time = max(time, opens)
+    return warp < math.inf
+
+
+@kernel
 def update_route(solution: WorkingSolution, route: int) -> float:
     """Write the buffer's nodes into a route's visits, which must have room, with all their data.
 
-    Returns what the legs and services cost, or infinity if a visit is late. The totals and the
-    route's cost are the caller's to set.
+    Returns what the legs and services cost, or infinity if a visit is late where no time warp is
+    allowed. The totals and the route's cost are the caller's to set.
     """
     nodes, travel = solution.problem.nodes, solution.problem.travel
     visits, buffer = solution.visits, solution.buffer
     vehicle, first, size = nodes.vehicle[buffer.nodes[0]], solution.routes.first[route], buffer.size
     solution.routes.vehicle[route], solution.routes.size[route] = vehicle, size
     solution.work += 3 * size
-    load, service, legs, route_hash = 0.0, 0.0, 0.0, 0
+    load, service, legs, driving, route_hash = 0.0, 0.0, 0.0, 0.0, 0
     if solution.problem.has_single_stops:
         for position in range(size):
             load += nodes.preload[buffer.nodes[position], 0]
@@ -77,18 +102,23 @@ def update_route(solution: WorkingSolution, route: int) -> float:
         service += nodes.service[node]
         visit.node, visit.location = node, nodes.location[node]
         visit.service, visit.load = nodes.service[node], load
-    times = travel.tables[travel.time_table[vehicle, travel.reference_period[vehicle]]]
+    period = travel.reference_period[vehicle]
+    times = travel.tables[travel.time_table[vehicle, period]]
     costs = travel.tables[travel.cost_table[vehicle]]
     for index in range(first, first + size - 1):
         visit, after = visits[index], visits[index + 1]
         leg = visit.location, after.location
         visit.leg_time, visit.leg_cost = times[leg], costs[leg]
         legs += visit.leg_cost
+        driving += visit.leg_time
         route_hash += leg_hash(visit.node, after.node)
     visits[first + size - 1].leg_time = visits[first + size - 1].leg_cost = 0.0
-    solution.routes.route_hash[route] = route_hash
-    # Each call is inlined with its own constant, so that neither tests the flag in its loops.
-    if travel.period_count[vehicle] > 1:
+    solution.routes.route_hash[route], solution.routes.warp[route] = route_hash, 0.0
+    solution.routes.busy[route] = service + travel.time_scale[vehicle, period] * driving
+    # `_update_times` is inlined with each constant, so that neither copy tests it in its loops.
+    if solution.time_warp.active:
+        in_time = _update_warped_times(solution, route)
+    elif travel.period_count[vehicle] > 1:
         in_time = _update_times(solution, route, True)
     else:
         in_time = _update_times(solution, route, False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdptw_exact.core.build_travel import build_travel, periods_within
 from pdptw_exact.core.departure import schedule_under_periods
-from pdptw_exact.core.magnitudes import close_open_ends, has_wide_costs, raise_tiny_costs
+from pdptw_exact.core.magnitudes import close_open_ends, has_moderate_sums, has_wide_costs, raise_tiny_costs
 from pdptw_exact.core.priorities import weights_of
 from pdptw_exact.core.problem import (
     END,
@@ -268,6 +268,12 @@ def _allow_shortcuts(problem: ProblemData, in_use: Sequence[features.Features]) 
 
     ignores_time = (fleet.per_waiting + fleet.per_worker == 0) & (problem.travel.period_count == 1)
     fleet.constant_time_insertion = ignores_time & supported_by(features.CONSTANT_TIME_INSERTION)
+    fleet.concatenates = (
+        ~fleet.constant_time_insertion
+        & (problem.travel.period_count == 1)
+        & supported_by(features.CONCATENATION)
+        & has_moderate_sums(problem)
+    )
     fleet.has_fixed_visit_dominance = ignores_time & supported_by(features.FIXED_VISIT_DOMINANCE)
     fleet.labels_carry_rules = supported_by(features.LABELLING)
 

@@ -172,7 +172,7 @@ class CommittedProblem:
         for vehicle, (route, length) in enumerate(prefixes, self.original.fleet.size):
             if length:
                 # The constant-time tests don't know of executed prefixes. The evaluator does.
-                fleet.constant_time_insertion[vehicle] = False
+                fleet.constant_time_insertion[vehicle] = fleet.concatenates[vehicle] = False
                 fleet.may_serve[vehicle, needs_loading] = False
             if length == len(route):
                 fleet.may_serve[vehicle, is_task & is_free] = False

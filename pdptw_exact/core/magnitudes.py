@@ -17,6 +17,8 @@ _SMALLEST_UNIT = 1e-200
 """Dividing by a unit down to this size cannot overflow."""
 _WIDE_SPREAD = 1e7
 """Where costs differ by this factor, a running total loses the small ones."""
+_MODERATE_SUM = 1e8
+"""Sums up to this size round off far less than the tolerance on a limit."""
 
 
 def longest_legs(tables: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -53,6 +55,13 @@ def close_open_ends(problem: ProblemData, until: float = -math.inf) -> None:
     step += problem.rules.added_time
     problem.horizon = max(until, last_change(problem)) + 2 * len(nodes.opens) * step + 1
     nodes.closes = np.minimum(nodes.closes, problem.horizon)
+
+
+def has_moderate_sums(problem: ProblemData) -> bool:
+    """Whether a route's times, loads and distance may be added up in any order."""
+    fleet, nodes = problem.fleet, problem.nodes
+    figures = nodes.opens, nodes.closes, fleet.max_distance, fleet.capacity
+    return all(np.abs(some[np.isfinite(some)]).max(initial=0.0) <= _MODERATE_SUM for some in figures)
 
 
 def _short_leg(table: NDArray[np.float64]) -> float:

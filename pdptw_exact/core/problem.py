@@ -139,6 +139,8 @@ class Fleet(Struct):
     overtime_exponent: Floats
     # Whether legs alone set the cost, and windows and the first load alone decide feasibility.
     constant_time_insertion: Flags
+    # If not, whether the concatenation of segments can judge an insertion.
+    concatenates: Flags
     # Whether the labels of pricing carry all of its rules, so that dominance is valid.
     labels_carry_rules: Flags
     # The same for the labels that enumerate its routes around fixed visits.

@@ -47,6 +47,9 @@ CONSTANT_TIME_INSERTION = _BASIC | _PERIODS
 Also the vehicle must meet no period, and pay for no waiting or crew under the objective.
 """
 
+CONCATENATION = _BASIC | _LIMITS | _PERIODS
+"""The ALNS may judge an insertion by concatenating segments, if the vehicle meets no period."""
+
 LABELLING = _BASIC | _LIMITS | _PERIODS | _SHIFTS
 """Labels carry the rule, or the exact method relaxes it first. Otherwise there is no dominance."""
 
