@@ -14,7 +14,7 @@ from numba.extending import lower_builtin, types
 
 from pdptw_exact.jit.arrays import IntTable
 from pdptw_exact.jit.decorators import entry
-from pdptw_exact.jit.linking import signature_of
+from pdptw_exact.jit.linking import emit_call, signature_of
 from pdptw_exact.jit.struct import Struct, StructType
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -71,16 +71,9 @@ def indirect(declaration: Function) -> Function:
 
         function_type = convention.get_function_type(signature.return_type, kinds)
         data = pointer_at(_DATA, context.get_value_type(kinds[0]))
-        status, returned = convention.call_function(
-            builder,
-            pointer_at(_CODE, function_type.as_pointer()),
-            signature.return_type,
-            kinds,
-            (data, *arguments[1:]),
-        )
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return returned
+        callee = pointer_at(_CODE, function_type.as_pointer())
+        with_data = signature.return_type(*kinds)
+        return emit_call(context, builder, callee, with_data, (data, *arguments[1:]))
 
     fields = {"key": declaration, "cases": [signature]}
     infer_global(

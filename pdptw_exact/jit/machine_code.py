@@ -18,7 +18,8 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from pdptw_exact.jit.linking import signature_of
+from pdptw_exact.jit.linking import EntryCompiler, signature_of
+from pdptw_exact.jit.pipeline import compiling
 from pdptw_exact.model.errors import InputError
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -63,8 +64,8 @@ def target() -> str:
 
 def compile_function(function: Callable[..., Any]) -> tuple[Any, bytes | None]:
     """Return the compiled function, and its code as bytes unless only this process can run it."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    with global_compiler_lock:
+    dispatcher = numba.njit(**_OPTIONS, pipeline_class=EntryCompiler)(function)
+    with compiling():
         dispatcher.compile(signature_of(function))
         dispatcher.disable_compile()
         (result,) = dispatcher.overloads.values()
