@@ -27,6 +27,16 @@ def cache_folder() -> Path:
     return Path(os.environ.get("PDPTW_CACHE_DIR") or platformdirs.user_cache_dir("pdptw-exact"))
 
 
+def is_writable() -> bool:
+    """Whether a file can be added to the cache."""
+    try:
+        with _temporary_file(cache_folder()) as probe:
+            probe.touch()
+    except OSError:
+        return False
+    return True
+
+
 class CacheFile:
     """The file for one function and key. It holds a checksum, and then the content."""
 
@@ -46,30 +56,33 @@ class CacheFile:
     def write(self, content: bytes) -> None:
         """Replace the file in one step, so that readers need no lock, or log why it can't be."""
         try:
-            with self._temporary_file() as temporary:
+            with _temporary_file(self._path.parent) as temporary:
                 temporary.write_bytes(self._checksum(content) + content)
                 temporary.replace(self._path)
         except OSError as error:
             _warn_once(self._path.parent, error.strerror)
 
     @contextlib.contextmanager
-    def locked(self) -> Iterator[None]:
+    def locked(self, *, waits: bool) -> Iterator[bool]:
         """Keep other processes out of this block, if the folder allows it.
 
+        Yield whether to go ahead, which is false only if another is in it and this one won't wait.
         The lock is the operating system's, which releases it when its holder is killed.
         """
         # Only a miss pays for this import, which takes a tenth of a second.
-        from filelock import FileLock
+        from filelock import FileLock, Timeout
 
         with contextlib.ExitStack() as stack:
-            # The second error is that of a file system without locks. A timeout is an OSError.
-            with contextlib.suppress(OSError, NotImplementedError):
+            goes_ahead, seconds = True, _LONGEST_WAIT_SECONDS if waits else 0
+            try:
                 # Where nothing can be written, the holder will leave nothing worth waiting for.
-                with self._temporary_file() as probe:
-                    probe.touch()
-                lock = FileLock(self._path.with_suffix(".lock"), timeout=_LONGEST_WAIT_SECONDS)
-                stack.enter_context(lock)
-            yield
+                if is_writable():
+                    stack.enter_context(FileLock(self._path.with_suffix(".lock"), timeout=seconds))
+            except Timeout:
+                goes_ahead = waits
+            except (OSError, NotImplementedError):  # The file system has no locks.
+                pass
+            yield goes_ahead
 
     def _checksum(self, content: bytes) -> bytes:
         """Hash the key too, so that a sound file under another file's name is a miss."""
@@ -77,16 +90,17 @@ class CacheFile:
         checksum.update(content)
         return checksum.digest()
 
-    @contextlib.contextmanager
-    def _temporary_file(self) -> Iterator[Path]:
-        # Files from `tempfile` are private, but one user may warm a cache for another.
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        path = self._path.with_name(f"{uuid.uuid4().hex}.tmp")
-        try:
-            yield path
-        finally:
-            with contextlib.suppress(OSError):
-                path.unlink()
+
+@contextlib.contextmanager
+def _temporary_file(folder: Path) -> Iterator[Path]:
+    # Files from `tempfile` are private, but one user may warm a cache for another.
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"{uuid.uuid4().hex}.tmp"
+    try:
+        yield path
+    finally:
+        with contextlib.suppress(OSError):
+            path.unlink()
 
 
 @functools.cache

@@ -54,6 +54,16 @@ class entry(Generic[Arguments, Returned]):  # noqa: N801 - a decorator
         _ENTRIES.append(self)
 
     @property
+    def name(self) -> str:
+        """The name under which another process finds it, as `module:function`."""
+        return f"{self._function.__module__}:{self._function.__name__}"
+
+    @property
+    def is_cacheable(self) -> bool:
+        """Whether its code can pass from one process to another."""
+        return self._sources is not None
+
+    @property
     def ready(self) -> bool:
         """Whether it can be called without compiling."""
         if self._dispatcher is not None:
@@ -74,23 +84,27 @@ class entry(Generic[Arguments, Returned]):  # noqa: N801 - a decorator
         return machine_code.address_of(self._dispatcher)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return pkgutil.resolve_name, (f"{self._function.__module__}:{self._function.__name__}",)
+        return pkgutil.resolve_name, (self.name,)
 
-    def prepare(self) -> None:
-        """Load the function from the cache, or compile it."""
+    def prepare(self, *, waits: bool = True) -> bool:
+        """Load the function from the cache, or compile it; return whether it is prepared.
+
+        Unless it `waits`, it leaves the function to any other process that is compiling it.
+        """
         with _COMPILING:
             if self._dispatcher is not None:
-                return
+                return True
             machine_code.require_compiler()
             self._target = machine_code.target()
             file = self._file(self._target)
             if file is None:
                 self._dispatcher, _ = machine_code.compile_function(self._function)
             elif not self._load(file):
-                with file.locked():
+                with file.locked(waits=waits) as goes_ahead:
                     # Another process may have compiled it while this one waited.
-                    if not self._load(file):
+                    if goes_ahead and not self._load(file):
                         self._compile(file)
+            return self._dispatcher is not None
 
     def repair(self) -> bool:
         """Prepare the function and restore its file if need be; return whether that is sound."""
@@ -112,7 +126,7 @@ class entry(Generic[Arguments, Returned]):  # noqa: N801 - a decorator
     def _file(self, target: str) -> CacheFile | None:
         if self._sources is None:
             return None
-        name = f"{self._function.__module__}.{self._function.__name__}"
+        name = self.name.replace(":", ".")
         return CacheFile(name, key=f"{name} {self._sources} {target}")
 
     def _load(self, file: CacheFile) -> bool:

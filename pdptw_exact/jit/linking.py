@@ -8,6 +8,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, get_type_hints
 
+from llvmlite import binding
 from numba import types
 from numba.core import cgutils, compiler
 from numba.core.codegen import JITCodeLibrary
@@ -49,6 +50,20 @@ class _Whole(JITCodeLibrary):  # type: ignore[misc]
         # numba would make a round before this one, to cancel reference counts.
         passes = self._codegen._pass_builder()
         passes.getModulePassManager().run(self._final_module, passes)
+
+    def _get_module_for_linking(self) -> Any:
+        """Return empty functions in place of the exported ones, as nothing links to an entry.
+
+        numba saves this module beside the machine code, and on loading needs only its names.
+        """
+        exported = (
+            function.name
+            for function in self.get_defined_functions()
+            if function.linkage == binding.Linkage.external
+        )
+        return binding.parse_assembly(
+            "".join(f'define void @"{name}"() {{ ret void }}\n' for name in exported)
+        )
 
 
 class EntryCompiler(LeanCompiler):

@@ -13,6 +13,7 @@ from pdptw_exact.core.solution import earliest_start, evaluate_buffer
 from pdptw_exact.formulations.solvers.interior_point import form_normal_matrix
 from pdptw_exact.heuristics.alns.schedule import ENTRIES
 from pdptw_exact.heuristics.operators.tails import exchange_tails
+from pdptw_exact.jit.processes import prepare_all
 from pdptw_exact.model.features import features_of
 from pdptw_exact.model.resolved import Resolved
 from pdptw_exact.model.result import Progress
@@ -21,7 +22,7 @@ from pdptw_exact.pricing.bounds.t_routes import advance_t_routes
 from pdptw_exact.pricing.labelling.algorithm import advance
 from pdptw_exact.pricing.local_search import search_from_starts
 from pdptw_exact.pricing.pairs.labelling import label_pairs
-from pdptw_exact.solving.options import Listener, Options
+from pdptw_exact.solving.options import Listener, Options, cores
 from pdptw_exact.solving.provers import PROVERS, Prover
 
 
@@ -36,15 +37,23 @@ def compile_kernels(
     periods: bool = True,
     provers: Sequence[Prover] = PROVERS,
     rules: Sequence[type[Rule]] = RULES,
+    threads: int | None = None,
 ) -> None:
-    """Compile what is not in the cache yet, and say so first. The rest loads when first called."""
-    entries: list[Any] = [evaluate_buffer, earliest_start, fill_straight, form_normal_matrix]
+    """Load the entries that are asked for. If any must be compiled, say so first.
+
+    That takes a process for each core, but no more than `threads`. They work from both ends of the
+    list, so the search and what shares its kernels come first, and the provers last.
+    """
+    entries: list[Any] = []
     if search:
         entries += ENTRIES
+    if recipes:
+        from pdptw_exact.heuristics.recipes.schedule import ENTRIES as RECIPE_ENTRIES
+
+        entries += RECIPE_ENTRIES
     if search and rules:
         entries.append(exchange_tails)
-    if pricing:
-        entries += advance, advance_t_routes, descend, search_from_starts
+    entries += evaluate_buffer, earliest_start, fill_straight, form_normal_matrix
     if pricing and shifts:
         entries.append(search_handovers)
     if shifts_under_periods:
@@ -54,15 +63,14 @@ def compile_kernels(
     entries += (entry for rule in rules for entry in rule.hooks().entries(for_labels=False))
     if any(label_pairs in prover.entries for prover in provers):
         entries += (entry for rule in rules for entry in rule.hooks().entries(for_labels=True))
-    if recipes:
-        from pdptw_exact.heuristics.recipes.schedule import ENTRIES as RECIPE_ENTRIES
-
-        entries += RECIPE_ENTRIES
+    if pricing:
+        entries += search_from_starts, advance_t_routes, descend, advance
     entries += (entry for prover in provers for entry in prover.entries)
-    missing = [entry for entry in entries if not entry.ready]
-    if missing and listener:
-        listener(Progress(0.0, "compiling"))
-    for entry in missing:
+    if missing := [entry for entry in dict.fromkeys(entries) if not entry.ready]:
+        if listener:
+            listener(Progress(0.0, "compiling"))
+        prepare_all(missing, min(threads or cores(), cores()))
+    for entry in entries:
         entry.prepare()
 
 
@@ -80,4 +88,5 @@ def compile_for(options: Options, provers: Sequence[Prover], instance: Resolved)
         periods=any(vehicle.travel.periods for vehicle in instance.vehicles),
         provers=provers,
         rules=rules_with(features_of(instance)),
+        threads=options.thread_count,
     )

@@ -147,7 +147,7 @@ class Options:
     @cached_property
     def thread_count(self) -> int:
         """The number of threads, which is that of the cores unless it is given."""
-        return int(self.threads or _cores())
+        return int(self.threads or cores())
 
     @property
     def memory_bytes(self) -> float:
@@ -216,5 +216,6 @@ def _as_limit(value: Any) -> float:
     return float(value)
 
 
-def _cores() -> int:
+def cores() -> int:
+    """Return how many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
