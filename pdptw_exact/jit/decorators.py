@@ -11,8 +11,8 @@ import threading
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar
 
+from pdptw_exact.cache import CacheFile
 from pdptw_exact.jit import machine_code
-from pdptw_exact.jit.cache import CacheFile
 from pdptw_exact.jit.linking import register, signature_of
 from pdptw_exact.jit.sources import MissingSourceError, source_digest
 

@@ -13,8 +13,8 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from pdptw_exact.cache import is_writable
 from pdptw_exact.child_process import ParentConnection, module_command, start_child
-from pdptw_exact.jit.cache import is_writable
 from pdptw_exact.jit.decorators import entry
 
 _MAX_PROCESSES = 4

@@ -76,12 +76,13 @@ def _closure(module: str) -> dict[str, _Source]:
         raise MissingSourceError(module)
     packages = {module.partition(".")[0], _OWN_PACKAGE}
     found: dict[str, _Source] = {}
-    pending = [module]
+    pending, seen = [module], {module}
     while pending:
         name = pending.pop()
-        if name not in found and name.partition(".")[0] in packages and (source := _read(name)):
+        if name.partition(".")[0] in packages and (source := _read(name)):
             found[name] = source
-            pending += source.imports
+            pending += source.imports - seen
+            seen |= source.imports
     return found
 
 

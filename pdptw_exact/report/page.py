@@ -5,6 +5,7 @@ import hashlib
 import math
 from functools import cache, partial
 from importlib.resources import files
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -13,6 +14,10 @@ from pdptw_exact.report import labels
 from pdptw_exact.report.palette import COLOURS, MARK_NAMES, route_colour
 from pdptw_exact.report.scene import Scene, span_of
 from pdptw_exact.report.shapes import Scale, Sheet
+from pdptw_exact.report.template_cache import TemplateCache
+
+_SYNTAX: dict[str, Any] = {"autoescape": True, "trim_blocks": True, "lstrip_blocks": True}
+"""The settings that change a template's code."""
 
 
 def _printable(value: object) -> object:
@@ -24,11 +29,10 @@ def _printable(value: object) -> object:
 def _templates() -> Environment:
     environment = Environment(
         loader=PackageLoader("pdptw_exact.report"),
-        autoescape=True,
         finalize=_printable,
         undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+        bytecode_cache=TemplateCache(repr(_SYNTAX)),
+        **_SYNTAX,
     )
     environment.filters |= {"number": labels.number, "cut": labels.plain, "colour": route_colour}
     environment.tests["finite"] = math.isfinite

@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from pdptw_exact.jit.arrays import ints
 from pdptw_exact.pricing.paths.cuts import MAX_SLOTS, SubsetRowCut
@@ -46,6 +45,9 @@ class Neighbourhoods:
         typical = np.median(arcs.duration) if len(arcs) else 0.0
         instant = arcs.take(arcs.duration <= _NEGLIGIBLE_DURATION * typical)
         links = coo_array((np.ones(len(instant)), (instant.tail, instant.head)), between.shape)
+        # Imported only now, as every other day would wait for it.
+        from scipy.sparse.csgraph import connected_components
+
         _, group = connected_components(links, connection="strong")
         self.is_neighbour[:count, :count] |= group[:count, None] == group[:count]
 

@@ -18,8 +18,9 @@ import numba
 import pytest
 
 import pdptw_exact as pdptw
+from pdptw_exact import cache
 from pdptw_exact.cli import status
-from pdptw_exact.jit import cache, decorators, machine_code, sources
+from pdptw_exact.jit import decorators, machine_code, sources
 
 ROOT = Path(__file__).parent.parent.parent
 ENGINES = ("heuristics", "pricing", "formulations")
