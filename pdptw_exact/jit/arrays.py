@@ -6,14 +6,21 @@ take a row `a[i]` of a table and ask for `len(a)`. With NUMBA_BOUNDSCHECK=1 ever
 negative ones too.
 """
 
+import math
+import mmap
 import operator
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from numba import config, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+_MAPPED_BYTES = range(1 << 18, 1 << 25)
+"""Less is cleared in no time, and for more the C library asks the system for new pages itself."""
 
 
 class ArrayType(types.Type):  # type: ignore[misc]
@@ -44,6 +51,17 @@ FlagTable = Annotated[NDArray[np.bool_], ArrayType(types.boolean, 2)]
 def ints(*shape: int, fill: int = 0) -> NDArray[np.int64]:
     """Allocate integers. Zeros take no memory until they are written."""
     return np.full(shape, fill, np.int64) if fill else np.zeros(shape, np.int64)
+
+
+def reserved(shape: tuple[int, ...], dtype: type[Scalar]) -> NDArray[Scalar]:
+    """Allocate zeros of which few may ever be written, at a cost that doesn't grow with them.
+
+    The C library would hand out used memory of some megabytes again, and so have to clear it all.
+    """
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    if size not in _MAPPED_BYTES or not hasattr(mmap, "MAP_PRIVATE"):
+        return np.zeros(shape, dtype)
+    return np.frombuffer(mmap.mmap(-1, size, mmap.MAP_PRIVATE), dtype).reshape(shape)
 
 
 @register_model(ArrayType)

@@ -38,6 +38,8 @@ class Callbacks(Struct):
     """Some callbacks of one `indirect` declaration, which takes a row of `rows` to call one."""
 
     rows: IntTable
+    _declaration: Callable[..., Any]
+    _callbacks: tuple[Callback, ...]
 
     def __init__(self, declaration: Callable[..., Any], callbacks: Iterable[Callback] = ()) -> None:
         # Python holds on to what the addresses point at.

@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import lower_builtin, register_model, type_callable
 from numpy.typing import NDArray
 
-from pdptw_exact.jit.arrays import ArrayModel, ArrayType, check_index, ints
+from pdptw_exact.jit.arrays import ArrayModel, ArrayType, check_index, reserved
 from pdptw_exact.jit.struct import Struct, StructType
 
 _CACHE_LINE = 64
@@ -31,10 +31,10 @@ class RowsType(ArrayType):
         return self.row if isinstance(index, types.Integer) else None
 
 
-def new_rows(row: type[Struct], count: int) -> NDArray[np.int64]:
-    """Allocate rows of zeros that begin on a cache line."""
+def new_rows(row: type[Struct], count: int, *, is_reserve: bool = False) -> NDArray[np.int64]:
+    """Allocate rows of zeros that begin on a cache line. Of a reserve, few may ever be written."""
     width = row._numba_type_.cells
-    cells = ints(count * width + _CACHE_LINE // 8)
+    cells = (reserved if is_reserve else np.zeros)((count * width + _CACHE_LINE // 8,), np.int64)
     skipped = -cells.ctypes.data % _CACHE_LINE // 8
     return cells[skipped : skipped + count * width].reshape(count, width)
 

@@ -4,7 +4,7 @@ A named tuple is passed member by member, so a call with forty arrays moves some
 words. A `Struct` keeps its fields in one block of 8-byte cells that Python and kernels share.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any, ClassVar, Self, get_origin, get_type_hints
 
 import numpy as np
@@ -58,6 +58,40 @@ def numba_type(annotation: Any) -> Any:
     return _SCALARS.get(annotation) or annotation._numba_type_
 
 
+def _getter(cell: int, kind: Any) -> Callable[[Any], Any] | None:
+    """Return how Python reads a number. Arrays and structs are ordinary attributes."""
+    if isinstance(kind, types.Float):
+        return lambda struct: struct._floats.item(cell)
+    if isinstance(kind, types.Integer):
+        return lambda struct: struct._cells.item(cell)
+    if isinstance(kind, types.Boolean):
+        return lambda struct: bool(struct._cells.item(cell))
+    return None
+
+
+def _setter(name: str, cell: int, kind: Any) -> Callable[[Any, Any], None]:
+    """Return how Python assigns a field. The struct holds on to what its cells point at."""
+
+    def set_array(struct: Any, value: Any) -> None:
+        array = struct.__dict__[name] = np.ascontiguousarray(value, kind.dtype.name)
+        struct._cells[cell : cell + 1 + kind.ndim] = (array.ctypes.data, *array.shape)
+
+    def set_struct(struct: Any, value: Any) -> None:
+        struct._cells[cell], struct.__dict__[name] = value._address, value
+
+    def set_float(struct: Any, value: Any) -> None:
+        struct._floats[cell] = value
+
+    def set_integer(struct: Any, value: Any) -> None:
+        struct._cells[cell] = value
+
+    if isinstance(kind, ArrayType):
+        return set_array
+    if isinstance(kind, StructType):
+        return set_struct
+    return set_float if isinstance(kind, types.Float) else set_integer
+
+
 class Struct:
     """Declare fields by annotation: numbers, arrays from `arrays`, and other structs.
 
@@ -66,6 +100,8 @@ class Struct:
     """
 
     _numba_type_: ClassVar[StructType]
+    _setters_: ClassVar[dict[str, Callable[[Any, Any], None]]]
+    _address: int
 
     def __init_subclass__(cls) -> None:
         layout, cell = {}, 0
@@ -79,36 +115,19 @@ class Struct:
             raise TypeError(f"another struct is called {cls.__name__}; give this one a new name")
         cls._numba_type_ = StructType(cls.__name__)
         _LAYOUTS[cls.__name__] = layout
+        cls._setters_ = {name: _setter(name, *place) for name, place in layout.items()}
+        for name, place in layout.items():
+            if getter := _getter(*place):
+                setattr(cls, name, property(getter))
 
     def __init__(self, **values: Any) -> None:
         cells = np.zeros(4 * len(self._numba_type_.fields), np.int64)
         self.__dict__.update(_cells=cells, _floats=cells.view(float), _address=cells.ctypes.data)
         for name, value in values.items():
-            setattr(self, name, value)
-
-    def __getattr__(self, name: str) -> Any:
-        cell, kind = self._numba_type_.fields.get(name, (0, None))
-        if isinstance(kind, types.Float):
-            return self._floats.item(cell)
-        if isinstance(kind, types.Integer):
-            return self._cells.item(cell)
-        if isinstance(kind, types.Boolean):
-            return bool(self._cells.item(cell))
-        raise AttributeError(name)
+            self._setters_[name](self, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        cell, kind = self._numba_type_.fields[name]
-        if isinstance(kind, ArrayType):
-            value = np.ascontiguousarray(value, kind.dtype.name)
-            self._cells[cell : cell + 1 + kind.ndim] = (value.ctypes.data, *value.shape)
-            self.__dict__[name] = value
-        elif isinstance(kind, StructType):
-            self._cells[cell] = value._address
-            self.__dict__[name] = value
-        elif isinstance(kind, types.Float):
-            self._floats[cell] = value
-        else:
-            self._cells[cell] = value
+        self._setters_[name](self, value)
 
     def _values(self) -> dict[str, Any]:
         values = {name: getattr(self, name, None) for name in self._numba_type_.fields}

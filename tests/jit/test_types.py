@@ -4,6 +4,7 @@ They rest on numba's internals, so a new release of numba should fail here first
 nested functions, which are never cached.
 """
 
+import gc
 import math
 import pickle
 from typing import Annotated, Any
@@ -14,7 +15,7 @@ import pytest
 from numba.core.errors import TypingError
 
 from pdptw_exact.jit import decorators
-from pdptw_exact.jit.arrays import Flags, FloatCube, Floats, Ints, IntTable, ints
+from pdptw_exact.jit.arrays import Flags, FloatCube, Floats, Ints, IntTable, ints, reserved
 from pdptw_exact.jit.decorators import entry, inline, kernel
 from pdptw_exact.jit.lanes import (
     LANES,
@@ -264,3 +265,40 @@ def test_two_structs_may_not_share_a_name():
     type("Twin", (Struct,), {"__annotations__": {"size": int}})
     with pytest.raises(TypeError, match="another struct is called Twin"):
         type("Twin", (Struct,), {"__annotations__": {"cost": float}})
+
+
+def test_variables_keep_their_values_through_loops_and_branches():
+    def shuffled(count: int) -> float:
+        one, other, total = 1, 2, 0.0
+        for step in range(count):
+            one, other = other, one + step
+            if step % 3 == 1:
+                continue
+            pair = step, 0.5 * one
+            while pair[0] > other - 3:
+                other += 2
+                if other % 5 == 0:
+                    break
+            total += pair[1] if one < other else max(pair[0], other)
+        return total
+
+    compiled = entry(shuffled)
+    assert [compiled(count) for count in range(12)] == [shuffled(count) for count in range(12)]
+
+
+def test_compiling_leaves_numba_and_the_collector_as_they_were():
+    @entry
+    def untypable(toy: ToyNumbers) -> int:
+        return toy.missing
+
+    before = numba.types.BaseFunction.get_call_type, gc.isenabled()
+    with pytest.raises(TypingError):
+        untypable(ToyNumbers())
+    assert (numba.types.BaseFunction.get_call_type, gc.isenabled()) == before
+
+
+@pytest.mark.parametrize("rows", [0, 3, 100_000])
+def test_reserved_array_is_zeros_of_its_own(rows):
+    one, other = (reserved((rows, 2), np.float64) for _ in range(2))
+    one += 1
+    assert (one.shape, one.sum(), other.sum()) == ((rows, 2), 2 * rows, 0)
