@@ -17,7 +17,7 @@ import numpy as np
 from pdptw_exact.core.evaluation_buffer import EvaluationBuffer, longest_route, new_buffer
 from pdptw_exact.core.problem import ProblemData
 from pdptw_exact.core.rules.hooks import MARKS_PER_VISIT
-from pdptw_exact.jit.arrays import Flags, FloatCube, Floats, FloatTable, Ints, ints
+from pdptw_exact.jit.arrays import Flags, FloatCube, Floats, FloatTable, Ints, ints, reserved
 from pdptw_exact.jit.callbacks import Callbacks, indirect
 from pdptw_exact.jit.rows import RowsType, new_rows
 from pdptw_exact.jit.struct import Struct
@@ -217,10 +217,12 @@ def new_working_solution(problem: ProblemData) -> WorkingSolution:
     return WorkingSolution(
         problem=problem,
         buffer=new_buffer(problem),
-        visits=new_rows(VisitData, visits),
-        marks=np.zeros((max(1, len(problem.rules.mark.rows)), visits, MARKS_PER_VISIT)),
+        visits=new_rows(VisitData, visits, is_reserve=True),
+        marks=reserved((max(1, len(problem.rules.mark.rows)), visits, MARKS_PER_VISIT), np.float64),
         segments=_new_segments(problem, visits),
-        time_warp=TimeWarp(by_visit=np.zeros((visits, TAIL + 1)), weights=np.zeros(routes)),
+        time_warp=TimeWarp(
+            by_visit=reserved((visits, TAIL + 1), np.float64), weights=np.zeros(routes)
+        ),
         routes=_new_route_data(routes),
         totals=Totals(bank=ints(requests)),
         first_route=first_route,

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdptw_exact.core.problem import NodeSequence, ProblemData
 from pdptw_exact.heuristics.solution.data import WorkingSolution
-from pdptw_exact.jit.arrays import Floats, Ints, ints
+from pdptw_exact.jit.arrays import Floats, Ints, reserved
 from pdptw_exact.jit.decorators import kernel
 from pdptw_exact.jit.struct import Struct
 
@@ -45,12 +45,12 @@ def new_route_table(problem: ProblemData) -> RouteTable:
     """Allocate an empty table."""
     return RouteTable(
         node_keys=np.random.default_rng(0).integers(1, _NODE_KEY_LIMIT, len(problem.nodes.opens)),
-        key=ints(_BUCKETS),
-        first=ints(_BUCKETS),
-        size=ints(_BUCKETS),
-        cost=np.zeros(_BUCKETS),
-        solution_cost=np.zeros(_BUCKETS),
-        nodes=ints(_NODES),
+        key=reserved((_BUCKETS,), np.int64),
+        first=reserved((_BUCKETS,), np.int64),
+        size=reserved((_BUCKETS,), np.int64),
+        cost=reserved((_BUCKETS,), np.float64),
+        solution_cost=reserved((_BUCKETS,), np.float64),
+        nodes=reserved((_NODES,), np.int64),
     )
 
 
