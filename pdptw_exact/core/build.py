@@ -133,23 +133,16 @@ def _rules(
 def _origin(instance: Resolved, vehicles: Sequence[_VehicleInWindow]) -> float:
     """Pick a time among the windows, so that large clock values lose no precision."""
     begins = min((vehicle.window[0] for vehicle in vehicles), default=0.0)
-    openings = (
-        alternative.opens
-        for request in instance.requests
-        for task in request.tasks
-        for alternative in task.alternatives
-    )
-    times = sorted(opens for opens in openings if opens > begins) or [begins]
+    times = sorted([stop.opens for stop in instance.stops if stop.opens > begins]) or [begins]
     median = times[len(times) // 2]
     return float(math.floor(median)) if abs(median) > _LARGE_CLOCK else 0.0
 
 
 def _requests(instance: Resolved) -> Requests:
-    tasks = [task for request in instance.requests for task in request.tasks]
     return Requests(
         count=len(instance.requests),
-        first_task=np.cumsum([0, *(len(request.tasks) for request in instance.requests)]),
-        first_node=np.cumsum([0, *(len(task.alternatives) for task in tasks)]),
+        first_task=np.cumsum([0, *[len(request.tasks) for request in instance.requests]]),
+        first_node=np.cumsum([0, *[len(task.alternatives) for task in instance.tasks]]),
         required=[request.penalty is None for request in instance.requests],
         weight=weights_of(instance.requests),
         penalty=[request.penalty or 0.0 for request in instance.requests],
@@ -158,22 +151,21 @@ def _requests(instance: Resolved) -> Requests:
 
 def _loads(instance: Resolved, requests: Requests) -> tuple[np.ndarray, np.ndarray]:
     """Return the load change and the preload, by task and dimension."""
-    amounts = [task.amount for request in instance.requests for task in request.tasks]
-    load_change = np.reshape(amounts, (len(amounts), instance.dimensions))
+    amounts = [amount for task in instance.tasks for amount in task.amount]
+    load_change = np.array(amounts, float).reshape(-1, instance.dimensions)
     preload = np.zeros_like(load_change)
-    for request, last_task in zip(instance.requests, requests.first_task[1:] - 1, strict=True):
-        if not request.pickups:
-            preload[last_task] = load_change[last_task]
-        if request.delivery:
-            load_change[last_task] *= -1
+    last_tasks = requests.first_task[1:] - 1
+    preloaded = last_tasks[[not request.pickups for request in instance.requests]]
+    preload[preloaded] = load_change[preloaded]
+    load_change[last_tasks[[request.delivery is not None for request in instance.requests]]] *= -1
+    for request, last_task in zip(instance.requests, last_tasks.tolist(), strict=True):
         if request.returns:
             load_change[last_task] += request.returns
     return load_change, preload
 
 
 def _task_nodes(instance: Resolved, requests: Requests) -> Nodes:
-    tasks = [task for request in instance.requests for task in request.tasks]
-    alternatives = [alternative for task in tasks for alternative in task.alternatives]
+    tasks, alternatives = instance.tasks, instance.stops
     task_of_node = np.repeat(np.arange(len(tasks)), np.diff(requests.first_node))
     request_of_task = np.repeat(np.arange(requests.count), np.diff(requests.first_task))
     request_of_node = request_of_task[task_of_node]

@@ -41,6 +41,8 @@ class CommittedRoute:
 
     def prefix_length(self, now: float) -> int:
         """Count the visits that are past or under way, with the start; 0 if it has not left."""
+        if now == -math.inf:
+            return 0
         length = 1
         while length < len(self.route) and (
             self.departures[length - 1] < now - _TIME_TOL or self.starts[length] <= now + _TIME_TOL
@@ -94,11 +96,11 @@ class CommittedProblem:
     def _with_start(self, route: NodeSequence, start: int) -> NodeSequence:
         """Return a route as that of the vehicle with another start node."""
         first_depot, offset = int(self.original.fleet.start_node[0]), start - route[0]
-        return tuple(node + offset if node >= first_depot else node for node in route)
+        return tuple([node + offset if node >= first_depot else node for node in route])
 
     def commitment_of(self, route: NodeSequence) -> CommittedRoute | None:
         """Return the committed route that a route goes on with, if there is one."""
-        number = int(self.problem.nodes.vehicle[route[0]]) - self.original.fleet.size
+        number = self.problem.nodes.vehicle.item(route[0]) - self.original.fleet.size
         return self.committed[number] if number >= 0 else None
 
     def outward(self, route: NodeSequence) -> NodeSequence:
@@ -123,11 +125,12 @@ class CommittedProblem:
         owner[NONE] = NONE
         has_preload = np.asarray(problem.nodes.preload.any(axis=1))
         preloaded = [
-            [node for node in route if length and has_preload[node]]
+            [node for node in route if has_preload[node]] if length else []
             for route, length in zip(routes, prefix_lengths, strict=True)
         ]
         for vehicle, on_board in enumerate(preloaded, first_own):
-            owner[problem.nodes.request[on_board]] = vehicle
+            if on_board:
+                owner[problem.nodes.request[on_board]] = vehicle
         self._restrict_vehicles(routes, prefix_lengths, fixed_nodes, owner[problem.nodes.request])
 
         is_fixed = owner[: requests.count] != NONE
@@ -163,7 +166,10 @@ class CommittedProblem:
         """
         nodes, fleet = self.problem.nodes, self.problem.fleet
         is_task, is_free = nodes.request != NONE, owners == NONE
-        fleet.may_serve &= is_free | (owners == np.arange(fleet.size)[:, None])
+        owned = np.flatnonzero(~is_free)
+        by_owner = fleet.may_serve[owners[owned], owned]
+        fleet.may_serve &= is_free
+        fleet.may_serve[owners[owned], owned] = by_owner
         is_other_alternative = np.isin(nodes.task, nodes.task[fixed_nodes]) & is_task
         is_other_alternative[fixed_nodes] = False
         fleet.may_serve[:, is_other_alternative] = False
@@ -208,8 +214,11 @@ def _with_own_vehicles(problem: ProblemData, vehicles: np.ndarray) -> ProblemDat
     node_rows = np.append(np.arange(node_count), depots)
     nodes = problem.nodes.take(node_rows)
     nodes.vehicle[node_count:] = np.repeat(fleet.size + added, NODES_PER_VEHICLE)
-    may_serve = fleet.may_serve[vehicle_rows][:, node_rows]
-    may_serve &= (nodes.vehicle == NONE) | (nodes.vehicle == np.arange(len(vehicle_rows))[:, None])
+    may_serve = fleet.may_serve.take(node_rows, axis=1).take(vehicle_rows, axis=0)
+    first_depot = fleet.start_node[0]
+    may_serve[:, first_depot:] &= (
+        nodes.vehicle[first_depot:] == np.arange(len(vehicle_rows))[:, None]
+    )
     spare = np.maximum(0, fleet.count - np.bincount(vehicles, minlength=fleet.size))
     return problem.replace(
         can_be_split=False,

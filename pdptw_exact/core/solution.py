@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -149,26 +150,29 @@ class Evaluator:
     def solution(self, routes: Iterable[NodeSequence]) -> Solution:
         """Add up those of the routes that are feasible. They must not share requests."""
         requests, kept = self.problem.requests, []
-        left_out = set(range(requests.count))
         value = duration = waiting = 0.0
         for route in routes:
-            served, cost = self.requests(route), self.cost(route)
-            if (served or self.is_committed(route)) and cost < math.inf:
+            serves = self._request[route[1]] >= 0 or self.requests(route)
+            if (serves or self.is_committed(route)) and (cost := self.cost(route)) < math.inf:
                 kept.append(route)
-                left_out.difference_update(served)
                 value += cost
                 duration += self.buffer.duration
                 waiting += self.buffer.waiting
-        unserved = int(requests.weight[list(left_out)].sum())
+        served = set(map(self._request.__getitem__, chain.from_iterable(kept)))
+        left_out = [request for request in range(requests.count) if request not in served]
+        unserved = int(requests.weight[left_out].sum())
         if self.problem.fixed_visits.active:
             # Losing a committed route is worse than anything that it could make room for.
-            lost = self.problem.fixed_visits.routes - sum(map(self.is_committed, kept))
+            fixed, starts = self.problem.fixed_visits, [route[0] for route in kept]
+            lost = fixed.routes - np.count_nonzero(
+                np.diff(fixed.first)[self.problem.nodes.vehicle[starts]]
+            )
             worst = max(requests.count, int(requests.weight.sum())) + 1
-            unserved = min(unserved + lost * worst, _MAX_UNSERVED)
+            unserved = min(unserved + int(lost) * worst, _MAX_UNSERVED)
         return Solution(
             routes=tuple(sorted(kept)),
             unserved=unserved,
-            value=value + float(requests.penalty[list(left_out)].sum()),
+            value=value + float(requests.penalty[left_out].sum()),
             counted_vehicles=len(kept) if self.problem.minimises_vehicles else 0,
             duration=duration,
             waiting=waiting,
@@ -213,11 +217,11 @@ def from_indexed(
     first_node = problem.requests.first_node.tolist()
     for indexed in indexed_routes:
         start = int(problem.fleet.start_node[vehicles.index((indexed.vehicle, indexed.window))])
-        nodes = (
+        nodes = [
             first_node[first_task[visit.request] + visit.task] + visit.alternative
             if visit
             else start + HANDOVER
             for visit in indexed.visits
-        )
+        ]
         routes.append((start, *nodes, start + END))
     return routes

@@ -12,11 +12,15 @@ from dataclasses import MISSING, fields, is_dataclass, replace
 from itertools import chain
 from operator import attrgetter
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.resolved import Resolved
 
 Features = frozenset[str]
+
+_found: WeakKeyDictionary[Resolved, list[Features]] = WeakKeyDictionary()
+"""What `_by_owner` has found. A run asks several times, and it reads every request."""
 
 
 def named(**fields_by_class: str) -> Features:
@@ -77,6 +81,9 @@ COST_CONDITIONING = _BASIC | _LIMITS | _PERIODS | _SHIFTS
 REASONS = _BASIC | _LIMITS | _PERIODS | _SHIFTS
 """The reasons for unserved requests can tell the rule from others. Otherwise none is blamed."""
 
+PLAIN_CHECK = _BASIC | _LIMITS
+"""The checker's quick check of a route has the rule. Otherwise every route is checked in full."""
+
 COMPACT_MODELS = ORTOOLS = _BASIC | _LIMITS
 """The solver's model has the rule. Each also has its own `MODELLED_RULES`, and refuses the rest."""
 
@@ -85,9 +92,7 @@ def _in_use(records: Sequence[Any]) -> Iterator[str]:
     """Yield the features that some records of one class use, with those of the records in them."""
     for field in fields(records[0]) if records else ():
         values = list(map(attrgetter(field.name), records))
-        if field.default is not MISSING:
-            values = [value for value in values if value != field.default]
-        if not values:
+        if field.default is not MISSING and values.count(field.default) == len(values):
             continue
         yield f"{type(records[0]).__name__}.{field.name}"
         sample = next(filter(None, values), None)
@@ -97,15 +102,23 @@ def _in_use(records: Sequence[Any]) -> Iterator[str]:
             yield from _in_use(list(chain.from_iterable(values)))
 
 
+def _by_owner(instance: Resolved) -> list[Features]:
+    """Return the features of the requests and the instance, and then each vehicle type's own."""
+    if instance not in _found:
+        owners = replace(instance, vehicles=()), *instance.vehicles
+        _found[instance] = [frozenset(_in_use([owner])) for owner in owners]
+    return _found[instance]
+
+
 def features_of(instance: Resolved) -> Features:
     """Return every feature that an instance uses."""
-    return frozenset(_in_use([instance]))
+    return frozenset().union(*_by_owner(instance))
 
 
 def features_by_vehicle(instance: Resolved) -> list[Features]:
     """Return for each vehicle type its own features, and those of the requests and the instance."""
-    shared = features_of(replace(instance, vehicles=()))
-    return [shared.union(_in_use([vehicle])) for vehicle in instance.vehicles]
+    shared, *own = _by_owner(instance)
+    return [shared | used for used in own]
 
 
 def refuse_unsupported(instance: Resolved, supported: Features, who: str, advice: str) -> None:

@@ -52,8 +52,12 @@ class Straight:
 
     def at(self, origin: int, destination: int) -> float:
         """Return one distance."""
+        here, there = self._points[origin], self._points[destination]
+        if len(here) == 2:
+            across, up = here[0] - there[0], here[1] - there[1]
+            return math.sqrt(across * across + up * up)
         square = 0.0
-        for apart in map(sub, self._points[origin], self._points[destination]):
+        for apart in map(sub, here, there):
             square += apart * apart
         return math.sqrt(square)
 

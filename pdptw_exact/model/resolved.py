@@ -7,6 +7,7 @@ feature, and the default says that it is not in use: see `features`.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Protocol
 
 import numpy as np
@@ -194,3 +195,13 @@ class Resolved:
     dimensions: int = 1
     # Pairs of goods, both of which some requests have.
     incompatible: tuple[tuple[Id, Id], ...] = ()
+
+    @cached_property
+    def tasks(self) -> list[Task]:
+        """All requests' tasks, in order."""
+        return [task for request in self.requests for task in request.tasks]
+
+    @cached_property
+    def stops(self) -> list[StopAlternative]:
+        """All tasks' alternatives, in order."""
+        return [stop for task in self.tasks for stop in task.alternatives]

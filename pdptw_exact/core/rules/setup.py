@@ -13,7 +13,7 @@ from pdptw_exact.core.scheduling.breaks import BreakTable, new_break_table
 from pdptw_exact.core.scheduling.window_test import keeps_windows, mark_departures
 from pdptw_exact.jit.arrays import Flags, Floats, FloatTable
 from pdptw_exact.jit.decorators import entry
-from pdptw_exact.model.features import named
+from pdptw_exact.model.features import features_of, named
 from pdptw_exact.model.resolved import Resolved, StopAlternative, Task
 
 
@@ -104,9 +104,9 @@ def with_certain_setups_as_service(instance: Resolved) -> Resolved:
 
     That is so where no other task and no vehicle's start shares the stop's location.
     """
-    tasks = [task for request in instance.requests for task in request.tasks]
-    if not any(stop.setup for task in tasks for stop in task.alternatives):
+    if "StopAlternative.setup" not in features_of(instance):
         return instance
+    tasks = instance.tasks
     users = Counter(place for task in tasks for place in {a.location for a in task.alternatives})
     users.update(kind.start for kind in instance.vehicles if kind.start is not None)
 
