@@ -75,7 +75,7 @@ class Leg(NamedTuple):
 STANDING = Leg((), ((0.0, 0.0),))
 
 
-def _whole_leg(
+def whole_leg(
     vehicle: VehicleType, tables: TravelProfile | ResolvedPeriod, here: int, there: int
 ) -> tuple[float, float]:
     """Return the time and the distance of a leg by one pair of tables."""
@@ -90,7 +90,7 @@ def leg_between(vehicle: VehicleType, here: int | None, there: int | None, zero:
     if here is None or there is None or here == there:
         return STANDING
 
-    ordinary = _whole_leg(vehicle, vehicle.travel, here, there)
+    ordinary = whole_leg(vehicle, vehicle.travel, here, there)
     if not vehicle.travel.periods:
         return Leg((), (ordinary,))
     boundaries: list[float] = []
@@ -99,5 +99,5 @@ def leg_between(vehicle: VehicleType, here: int | None, there: int | None, zero:
         if boundaries and boundaries[-1] == period.begins - zero:
             del boundaries[-1], by_period[-1]
         boundaries += (period.begins - zero, period.ends - zero)
-        by_period += (_whole_leg(vehicle, period, here, there), ordinary)
+        by_period += (whole_leg(vehicle, period, here, there), ordinary)
     return Leg(tuple(boundaries), tuple(by_period))

@@ -5,9 +5,10 @@ accepted if each route has at most one valid reading.
 """
 
 from collections import Counter
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from math import inf
 
+from pdptw_exact.checker.checked_route import CheckedRoute
 from pdptw_exact.checker.leg import leg_between
 from pdptw_exact.checker.route_check import RouteCheck
 from pdptw_exact.checker.timeline import alternative_of, rounding, setup_made
@@ -30,16 +31,20 @@ _MARGIN_ROUNDINGS = 10
 """The search drops a reading only if it misses a time by so many times its `rounding`."""
 
 
-def read_routes(
-    instance: Instance, plan: Plan, known: Mapping[int, RouteCheck] | None = None
-) -> dict[int, RouteCheck]:
+def read_routes(instance: Instance, plan: Plan) -> dict[int, RouteCheck]:
     """Check each route that has stops under its one reading, by its position in the plan.
 
     Raises `InputError` where the plan names what doesn't exist, or several readings are valid.
-    `known` has the checks of routes that stand where they stood, unchanged.
     """
-    known = known or {}
-    return dict(sorted({**known, **_unique_readings(_searches(instance, plan, known))}.items()))
+    return _unique_readings(_searches(instance, plan))
+
+
+def read_other_routes(
+    instance: Instance, plan: Plan, known: Mapping[int, CheckedRoute]
+) -> dict[int, CheckedRoute]:
+    """Do as `read_routes`, but take the checks of some routes as `known`."""
+    others = _unique_readings(_searches(instance, plan, known), known.values())
+    return dict(sorted({**known, **others}.items()))
 
 
 def refuse_unreadable(instance: Instance, plan: Plan) -> None:
@@ -63,9 +68,11 @@ def _searches(
     return [search for search in searches if search and search.stops]
 
 
-def _unique_readings(searches: list["_ReadingSearch"]) -> dict[int, RouteCheck]:
+def _unique_readings(
+    searches: list["_ReadingSearch"], known: Iterable[CheckedRoute] = ()
+) -> dict[int, RouteCheck]:
     readings = {search.number: search.readings() for search in searches}
-    _rule_out_full_windows(readings)
+    _rule_out_full_windows(readings, Counter((r.indexed.vehicle, r.indexed.window) for r in known))
     errors = ValidationErrors()
     for first, *others in readings.values():
         if others:
@@ -74,14 +81,20 @@ def _unique_readings(searches: list["_ReadingSearch"]) -> dict[int, RouteCheck]:
     return {number: candidates[0] for number, candidates in readings.items()}
 
 
-def _rule_out_full_windows(readings: dict[int, list[RouteCheck]]) -> None:
-    """Drop the readings that need a vehicle in a window where other routes have taken them all."""
+def _rule_out_full_windows(
+    readings: dict[int, list[RouteCheck]], settled: Counter[tuple[int, int]]
+) -> None:
+    """Drop the readings that need a vehicle in a window where other routes have taken them all.
+
+    `settled` counts further routes, by vehicle and window.
+    """
     changed = True
     while changed:
         windows = {
             n: {(r.indexed.vehicle, r.indexed.window) for r in some} for n, some in readings.items()
         }
         taken = Counter(window for found in windows.values() if len(found) == 1 for window in found)
+        taken += settled
         changed = False
         for number in (number for number, found in windows.items() if len(found) > 1):
             candidates = readings[number]

@@ -3,6 +3,7 @@
 import math
 from operator import gt
 
+from pdptw_exact.checker.checked_route import CheckedRoute
 from pdptw_exact.checker.driven_route import DrivenRoute
 from pdptw_exact.checker.rules import RULES
 from pdptw_exact.checker.rules.rule import over_limit
@@ -16,7 +17,7 @@ from pdptw_exact.model.report import Violation
 from pdptw_exact.model.validation import figure, show
 
 
-class RouteCheck(DrivenRoute):
+class RouteCheck(DrivenRoute, CheckedRoute):
     """The plan's route at position `number`, with its `violations`.
 
     Here a `stop` is a position in `route.stops`, and a `number` one in `indexed.visits`.
@@ -26,7 +27,10 @@ class RouteCheck(DrivenRoute):
         self, instance: Instance, number: int, route: Route, indexed: IndexedRoute
     ) -> None:
         super().__init__(instance, route, indexed)
-        self.number = number
+        self.number, self.zero = number, self.timeline.zero
+        self.cost = self.timeline.cost(self.schedules)
+        self.requests = {visit.request for visit in indexed.visits if visit}
+        self.has_whole_requests = False
         self.violations: list[Violation] = []
         self._check_vehicle()
         for visit_number, visit in enumerate(indexed.visits):
@@ -45,18 +49,16 @@ class RouteCheck(DrivenRoute):
                 for breach in rule.breaches(self):
                     self._add_violation(rule.name, *breach)
 
-    def violation(
-        self, rule: str, stop: int | None, problem: str, amount: float | None = None
-    ) -> Violation:
-        """Word a broken rule of this route."""
-        place, about = f"routes[{self.number}]", f"vehicle {show(self.vehicle.id)}"
-        if stop is not None:
-            visit = self.route.stops[stop]
-            place += f".stops[{stop}]"
-            about += f", {visit.kind}"
-            about += "" if visit.request is None else f" of {show(visit.request)}"
-        message = f"{place} ({about}): {problem}"
-        return Violation(rule, self.vehicle.id, self.number, stop, amount, message)
+    def times_from(self, origin: float) -> tuple[list[float], list[float]]:
+        """Return when the stays begin and end: at the route's start, its visits and its end."""
+        zero, departure = self.zero - origin, self.schedules[0].departure
+        starts = [departure, *(times.start for times in self.visit_times)]
+        departures = [departure, *(times.departure for times in self.visit_times)]
+        return [zero + time for time in starts], [zero + time for time in departures]
+
+    def break_starts_from(self, origin: float) -> dict[int, float]:
+        """Return when its breaks begin, by their positions among the vehicle's."""
+        return {rest.index: rest.start - origin for rest in self.breaks if rest.start is not None}
 
     def _add_violation(
         self, rule: str, stop: int | None, problem: str, amount: float | None = None

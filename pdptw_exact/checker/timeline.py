@@ -14,6 +14,7 @@ from pdptw_exact.model.resolved import (
     Resolved,
     ResolvedBreak,
     StopAlternative,
+    VehicleType,
 )
 
 FEASIBILITY_TOL = TOLERANCE + 4e-9
@@ -33,6 +34,30 @@ def alternative_of(resolved: Resolved, visit: IndexedVisit) -> StopAlternative:
 def rounding(time: float) -> float:
     """Return how far a written time may lie from the recomputed one."""
     return 2 * TOLERANCE + 4 * math.ulp(time)
+
+
+def rates_of(resolved: Resolved, vehicle: VehicleType) -> Rates:
+    """Return the rates at which a vehicle's route costs its share of the objective."""
+    by_objective = {"cost": vehicle.rates, "duration": _BY_DURATION}
+    return by_objective.get(resolved.objective, _BY_DISTANCE)
+
+
+def paid_waiting(waiting: float, zero: float) -> float:
+    """Return a shift's waiting, or none if it is only what rounding its departure has lost."""
+    return 0.0 if waiting <= _WRITTEN_TIME_ERROR + math.ulp(zero) else waiting
+
+
+def running_cost(
+    rates: Rates, crew: int, distance: float, driving: float, waiting: float, serving: float
+) -> float:
+    """Return what a shift costs, without overtime and lateness."""
+    return (
+        rates.distance * distance
+        + rates.driving * driving
+        + rates.waiting * waiting
+        + rates.service * serving
+        + rates.worker * crew * (driving + waiting + serving)
+    )
 
 
 def setup_made(stop: StopAlternative, previous_location: int | None) -> float:
@@ -123,8 +148,7 @@ class RouteTimeline:
         self, resolved: Resolved, indexed: IndexedRoute, given: Sequence[float | None] = ()
     ) -> None:
         self.vehicle = vehicle = resolved.vehicles[indexed.vehicle]
-        by_objective = {"cost": vehicle.rates, "duration": _BY_DURATION}
-        self.rates = by_objective.get(resolved.objective, _BY_DISTANCE)
+        self.rates = rates_of(resolved, vehicle)
         self.crew = max(
             (resolved.requests[visit.request].extra_workers for visit in indexed.visits if visit),
             default=0,
@@ -198,16 +222,10 @@ class RouteTimeline:
             arrivals.append(arrival)
             starts.append(start)
             now = start + service
-        # A departure is rounded to the clock, and what that loses is no waiting to be paid for.
-        if waiting <= _WRITTEN_TIME_ERROR + math.ulp(self.zero):
-            waiting = 0.0
-        rates, duration = self.rates, driving + waiting + serving
+        waiting = paid_waiting(waiting, self.zero)
+        duration = driving + waiting + serving
         cost = (
-            rates.distance * distance
-            + rates.driving * driving
-            + rates.waiting * waiting
-            + rates.service * serving
-            + rates.worker * self.crew * duration
+            running_cost(self.rates, self.crew, distance, driving, waiting, serving)
             + self.overtime_cost(duration)
             + lateness_cost
         )

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import count
 from typing import NamedTuple
 
+from pdptw_exact.checker.checked_route import CheckedRoute
 from pdptw_exact.checker.filling import fill_in, is_full
 from pdptw_exact.checker.reading import read_routes
 from pdptw_exact.checker.route_check import RouteCheck
@@ -20,7 +21,7 @@ class _Occurrence(NamedTuple):
     """Where the plan serves one task of a request."""
 
     task: int
-    route: RouteCheck
+    route: CheckedRoute
     stop: int
 
 
@@ -33,17 +34,20 @@ def check(instance: Instance, plan: Plan | HasPlan, *, objective: str | None = N
     return sum_up(instance, plan, read_routes(instance, plan))
 
 
-def sum_up(instance: Instance, plan: Plan, by_number: Mapping[int, RouteCheck]) -> Report:
+def sum_up(instance: Instance, plan: Plan, by_number: Mapping[int, CheckedRoute]) -> Report:
     """Return the report on a plan whose routes have each been checked."""
     resolved, route_checks = instance.resolved, by_number.values()
     units, violations = _assign_units(route_checks)
-    served: dict[int, list[_Occurrence]] = defaultdict(list)
+    served = {request for checked in route_checks for request in checked.requests}
+    is_any_shared = len(served) < sum(len(checked.requests) for checked in route_checks)
+    occurrences: dict[int, list[_Occurrence]] = defaultdict(list)
     for checked in route_checks:
         violations += checked.violations
-        for stop, visit in zip(checked.positions, checked.indexed.visits, strict=True):
-            if visit:
-                served[visit.request].append(_Occurrence(visit.task, checked, stop))
-    for index, visits in served.items():
+        if is_any_shared or not checked.has_whole_requests:
+            for stop, visit in zip(checked.positions, checked.indexed.visits, strict=True):
+                if visit:
+                    occurrences[visit.request].append(_Occurrence(visit.task, checked, stop))
+    for index, visits in occurrences.items():
         violations += _check_request(resolved.requests[index], visits)
     violations.sort(key=lambda found: (found.route, -1 if found.stop is None else found.stop))
     left_out = [request for index, request in enumerate(resolved.requests) if index not in served]
@@ -53,14 +57,13 @@ def sum_up(instance: Instance, plan: Plan, by_number: Mapping[int, RouteCheck]) 
         if request.penalty is None
     ]
     schedules = [shift for checked in route_checks for shift in checked.schedules]
-    costs = [checked.timeline.cost(checked.schedules) for checked in route_checks]
+    costs = [checked.cost for checked in route_checks]
     value = math.fsum([*costs, *(request.penalty or 0.0 for request in left_out)])
-    routes = [
-        route
-        if number not in by_number or (is_full(route) and not by_number[number].violations)
-        else fill_in(instance, by_number[number], units[number])
-        for number, route in enumerate(plan.routes)
-    ]
+    routes = list(plan.routes)
+    for number, checked in by_number.items():
+        # Any other kind of check passes only a route that is valid and written in full.
+        if isinstance(checked, RouteCheck) and (checked.violations or not is_full(routes[number])):
+            routes[number] = fill_in(instance, checked, units[number])
     return Report(
         objective=instance.objective,
         value=math.inf if any(shift.blocked for shift in schedules) else value,
@@ -75,7 +78,7 @@ def sum_up(instance: Instance, plan: Plan, by_number: Mapping[int, RouteCheck]) 
     )
 
 
-def _notes_on_waiting(route_checks: Collection[RouteCheck]) -> list[str]:
+def _notes_on_waiting(route_checks: Collection[CheckedRoute]) -> list[str]:
     waiting = [checked.number for checked in route_checks if checked.waits_without_cause]
     if not waiting:
         return []
@@ -86,7 +89,7 @@ def _notes_on_waiting(route_checks: Collection[RouteCheck]) -> list[str]:
     ]
 
 
-def _assign_units(route_checks: Collection[RouteCheck]) -> tuple[dict[int, int], list[Violation]]:
+def _assign_units(route_checks: Collection[CheckedRoute]) -> tuple[dict[int, int], list[Violation]]:
     """Give free units to the routes that name none, and see that each exists and drives once."""
     by_window = defaultdict(list)
     for checked in route_checks:

@@ -1,10 +1,10 @@
 """A route by positions in the instance: what the engines hand to the checker, and take from it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True, slots=True)
-class IndexedVisit:
+class IndexedVisit(NamedTuple):
     """A visit of a route, by positions.
 
     `task` counts the request's pickups from 0 and then its delivery, and `alternative` counts that

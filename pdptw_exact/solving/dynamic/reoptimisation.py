@@ -11,8 +11,9 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from pdptw_exact.checker import Report
-from pdptw_exact.checker.reading import read_routes
-from pdptw_exact.checker.route_check import RouteCheck
+from pdptw_exact.checker.checked_route import CheckedRoute
+from pdptw_exact.checker.plain_route import pass_plain_routes
+from pdptw_exact.checker.reading import read_other_routes
 from pdptw_exact.checker.whole_plan import sum_up
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.build import build_problem
@@ -63,16 +64,11 @@ def _read_time(instance: Instance, name: str, time: Time | datetime | None, abse
         raise InputError(f"{name}: {error}") from None
 
 
-def _with_times(route: NodeSequence, given: RouteCheck, origin: float) -> CommittedRoute:
-    """Return a given route with the checker's times, on a clock that counts from `origin`."""
-    zero, departure = given.timeline.zero - origin, given.schedules[0].departure
-    starts = [departure, *(times.start for times in given.visit_times)]
-    departures = [departure, *(times.departure for times in given.visit_times)]
-    breaks = {rest.index: rest.start - origin for rest in given.breaks if rest.start is not None}
-    return CommittedRoute(route, [zero + t for t in starts], [zero + t for t in departures], breaks)
+def _check_given(instance: Instance, plan: Plan) -> dict[int, CheckedRoute]:
+    return read_other_routes(instance, plan, pass_plain_routes(instance, plan))
 
 
-def _has_new_visits(route: NodeSequence, given: RouteCheck) -> bool:
+def _has_new_visits(route: NodeSequence, given: CheckedRoute) -> bool:
     """Whether an insertion, which removes nothing, has added to a given route."""
     return len(route) != len(given.indexed.visits) + _DEPOT_VISITS
 
@@ -105,11 +101,11 @@ class Reoptimisation(SolveContext):
             raise InputError(
                 f"the greatest delay is {max_delay!r}; give a length of time, 0 or more"
             )
-        self._route_checks = read_routes(instance, plan)
+        self._route_checks = _check_given(instance, plan)
         report = sum_up(instance, plan, self._route_checks)
         if broken_rules(report) and now is None and max_delay is None:
             report = accept_plan(instance, plan, keep_times=False)
-            self._route_checks = read_routes(instance, report.plan)
+            self._route_checks = _check_given(instance, report.plan)
         refuse_if_broken(report)
         self._plan = report.plan
         kept = ["the planned stops' vehicles and order"] if keeps_order else []
@@ -121,13 +117,12 @@ class Reoptimisation(SolveContext):
     def _original(self) -> ProblemData:
         """The problem with nothing fixed, whose open windows outlast the given plan."""
         ends = [
-            given.timeline.zero + given.visit_times[-1].arrival
-            for given in self._route_checks.values()
+            given.zero + given.schedules[-1].arrivals[-1] for given in self._route_checks.values()
         ]
         return build_problem(self.instance.resolved, lasting_until=max([self._now, *ends]))
 
     @functools.cached_property
-    def _given(self) -> dict[NodeSequence, RouteCheck]:
+    def _given(self) -> dict[NodeSequence, CheckedRoute]:
         """The given routes, by their nodes in the original problem."""
         route_checks = self._route_checks.values()
         indexed_routes = [given.indexed for given in route_checks]
@@ -138,7 +133,10 @@ class Reoptimisation(SolveContext):
         origin = self._original.origin
         return CommittedProblem(
             self._original,
-            [_with_times(route, given, origin) for route, given in self._given.items()],
+            [
+                CommittedRoute(route, *given.times_from(origin), given.break_starts_from(origin))
+                for route, given in self._given.items()
+            ],
             keeps_order=self._keeps_order,
             now=self._now - origin,
             max_delay=max_delay,
@@ -153,21 +151,35 @@ class Reoptimisation(SolveContext):
         """The problem that the engines solve."""
         return self._committed.problem
 
+    @functools.cached_property
+    def _evaluator(self) -> Evaluator:
+        return Evaluator(self.problem)
+
+    @functools.cached_property
+    def _first_costs(self) -> dict[NodeSequence, float]:
+        """The given routes in `problem`, each with its cost under its best schedule."""
+        return {route: self._evaluator.cost(route) for route in self._committed.routes}
+
     def first_routes(self) -> list[NodeSequence]:
         """Return the given plan's routes."""
-        evaluator = Evaluator(self.problem)
-        for route in self._committed.routes:
-            if (given := self._given_for(route)) and evaluator.cost(route) == math.inf:
+        for route, cost in self._first_costs.items():
+            if cost == math.inf and (given := self._given_for(route)):
                 raise InputError(
                     f"routes[{given.number}] only just keeps its limits, and no schedule was "
                     "found for going on with it; widen its windows or limits a little"
                 )
         return self._committed.routes
 
-    def _given_for(self, route: NodeSequence) -> RouteCheck | None:
+    @functools.cached_property
+    def _given_by_start(self) -> dict[int, CheckedRoute]:
+        """The committed ones of the given routes, by their start nodes in `problem`."""
+        committed = self._committed
+        pairs = zip(committed.routes, committed.committed, strict=False)
+        return {route[0]: self._given[old.route] for route, old in pairs}
+
+    def _given_for(self, route: NodeSequence) -> CheckedRoute | None:
         """Return the given route that a route goes on with."""
-        committed = self._committed.commitment_of(route)
-        return None if committed is None else self._given[committed.route]
+        return self._given_by_start.get(route[0])
 
     def _in_order(self, routes: Sequence[NodeSequence]) -> dict[int, NodeSequence]:
         """Return routes by their place in the plan. An insertion keeps the given places."""
@@ -189,19 +201,18 @@ class Reoptimisation(SolveContext):
             report = self._report(routes, rounds_up=True)
         return fail_if_broken(report)
 
-    def _is_as_given(self, route: NodeSequence, given: RouteCheck, evaluator: Evaluator) -> bool:
+    def _is_as_given(self, route: NodeSequence, given: CheckedRoute) -> bool:
         """Whether an insertion has left a route alone, and its given departure is a best one."""
         if not self._keeps_order or _has_new_visits(route, given) or given.waits_without_cause:
             return False
-        least = self.problem.cost_unit * evaluator.cost(route)
-        return (
-            given.timeline.cost(given.schedules)
-            <= least * (1 + _TIE) + _TIE * self.problem.cost_unit
+        least = self.problem.cost_unit * (
+            self._first_costs.get(route) or self._evaluator.cost(route)
         )
+        return given.cost <= least * (1 + _TIE) + _TIE * self.problem.cost_unit
 
     def _report(self, routes: Sequence[NodeSequence], *, rounds_up: bool) -> Report:
         """Check the new plan. A route that is as it was given is not checked again."""
-        old_routes, evaluator = self._plan.routes, Evaluator(self.problem)
+        old_routes = self._plan.routes
         rewriter = Rewriter(self.instance, self._plan, self._committed)
         # By position in the new plan.
         written = dict(enumerate(old_routes)) if self._keeps_order else {}
@@ -211,13 +222,13 @@ class Reoptimisation(SolveContext):
         for number, route in self._in_order(routes).items():
             given = self._given_for(route)
             old = released.pop(given.number) if given else None
-            if given and self._is_as_given(route, given, evaluator):
+            if given and self._is_as_given(route, given):
                 unchanged[number] = given
             else:
                 written[number] = rewriter.write(route, old, rounds_up=rounds_up)
         new = hand_down_units([written[n] for n in sorted(written)], list(released.values()))
         plan = self._plan.replace(routes=new)
-        return sum_up(self.instance, plan, read_routes(self.instance, plan, unchanged))
+        return sum_up(self.instance, plan, read_other_routes(self.instance, plan, unchanged))
 
     def unserved(self, routes: Sequence[NodeSequence], budget: Budget) -> list[Unserved]:
         """Return the requests that the routes leave out, with their reasons."""
@@ -232,12 +243,12 @@ class Reoptimisation(SolveContext):
         """Return the new requests, each with what it adds to its route after those before it."""
         if not self._keeps_order:
             return []
-        evaluator, requests, found = Evaluator(self.problem), self.instance.resolved.requests, {}
+        evaluator, requests, found = self._evaluator, self.instance.resolved.requests, {}
         for number, route in self._in_order(routes).items():
             written, given = report.plan.routes[number], self._given_for(route)
             if given and not _has_new_visits(route, given):
                 continue
-            before = given.timeline.cost(given.schedules) if given else 0.0
+            before = given.cost if given else 0.0
             for request, added in _added_costs(evaluator, route, before).items():
                 found[request] = Inserted(
                     requests[request].id, written.vehicle, written.unit or 0, number, added

@@ -91,6 +91,8 @@ def _up_to_visit(stops: Sequence[Visit], count: int) -> list[Visit]:
 def hand_down_units(routes: Sequence[Route], released: Sequence[Route]) -> list[Route]:
     """Give each route without a unit that of the released route with which it shares most stops."""
     routes, taken = list(routes), set()
+    if not released:
+        return routes
     served = [{stop.request for stop in route.stops} for route in routes]
     pairs = [
         (-sum(stop.request in served[number] for stop in old.stops), number, position)
