@@ -1,8 +1,6 @@
-"""Qu and Curtois's Table 1, from the Li & Lim record plans; and the time of one insertion."""
+"""Qu and Curtois's Table 1, from the Li & Lim record plans."""
 
 import random
-import statistics
-import time
 from pathlib import Path
 
 from checkout import data_folder, run, tell
@@ -37,17 +35,6 @@ def _is_as_good(result: pdptw.Result, record: pdptw.Report) -> bool:
     return not result.unserved and (result.vehicles < record.vehicles or as_short)
 
 
-def _time_one_insertion(instance: pdptw.Instance, record: pdptw.Report) -> float:
-    """Return the median milliseconds to put one request back, with the default settings."""
-    seconds = []
-    for request in random.Random(0).sample(instance.requests, 15):
-        plan = pdptw.check(instance, _without(record.plan, [request.id])).plan
-        began = time.perf_counter()
-        pdptw.insert(instance, plan)
-        seconds.append(time.perf_counter() - began)
-    return 1000 * statistics.median(seconds)
-
-
 def main() -> int:
     """Remove requests from each record plan at random, and count who puts them back as well."""
     parser = parser_for(__doc__)
@@ -77,10 +64,6 @@ def main() -> int:
                 f"The paper's {method}",
                 *(f"{count / _PAPER_FILES:.0%}" for count in _PAPER[method]),
             )
-    heading("One request into", "Median milliseconds")
-    for file in files("li_lim/1000/*.txt", "lr1_10_1,lrc2_10_1"):
-        if record := _record(file):
-            row(file.stem, f"{_time_one_insertion(*record):.0f}")
     return 0
 
 
