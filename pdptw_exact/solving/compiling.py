@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from pdptw_exact.core.build import objective_rates
 from pdptw_exact.core.departure import schedule_under_periods
 from pdptw_exact.core.euclidean import fill_straight
 from pdptw_exact.core.rules.registry import RULES, rules_with
@@ -12,9 +13,16 @@ from pdptw_exact.core.shifts.joint_departures import evaluate_jointly
 from pdptw_exact.core.solution import earliest_start, evaluate_buffer
 from pdptw_exact.formulations.solvers.interior_point import form_normal_matrix
 from pdptw_exact.heuristics.alns.schedule import ENTRIES
+from pdptw_exact.heuristics.insertion.segments import correct_by_segments, summarise_segments
+from pdptw_exact.heuristics.insertion.time_warp import find_insertion_with_time_warp
 from pdptw_exact.heuristics.operators.tails import exchange_tails
 from pdptw_exact.jit.processes import prepare_all
-from pdptw_exact.model.features import features_of
+from pdptw_exact.model.features import (
+    CONCATENATION,
+    CONSTANT_TIME_INSERTION,
+    features_by_vehicle,
+    features_of,
+)
 from pdptw_exact.model.resolved import Resolved
 from pdptw_exact.model.result import Progress
 from pdptw_exact.pricing.bounds.ascent import descend
@@ -32,6 +40,8 @@ def compile_kernels(
     search: bool = True,
     pricing: bool = True,
     recipes: bool = True,
+    whole_days: bool = True,
+    segments: bool = True,
     shifts: bool = True,
     shifts_under_periods: bool = True,
     periods: bool = True,
@@ -51,8 +61,10 @@ def compile_kernels(
         from pdptw_exact.heuristics.recipes.schedule import ENTRIES as RECIPE_ENTRIES
 
         entries += RECIPE_ENTRIES
-    if search and rules:
-        entries.append(exchange_tails)
+    if search and whole_days:
+        entries += exchange_tails, find_insertion_with_time_warp
+    if (search or recipes) and segments:
+        entries += summarise_segments, correct_by_segments
     entries += evaluate_buffer, earliest_start, fill_straight, form_normal_matrix
     if pricing and shifts:
         entries.append(search_handovers)
@@ -74,6 +86,15 @@ def compile_kernels(
         entry.prepare()
 
 
+def _may_concatenate(instance: Resolved) -> bool:
+    """Whether any vehicle may need segments, for its limits or for what its time costs."""
+    rates = (objective_rates(vehicle, instance.objective) for vehicle in instance.vehicles)
+    return any(rate.waiting or rate.worker for rate in rates) or any(
+        used <= CONCATENATION and not used <= CONSTANT_TIME_INSERTION
+        for used in features_by_vehicle(instance)
+    )
+
+
 def compile_for(options: Options, provers: Sequence[Prover], instance: Resolved) -> None:
     """Compile just what a run's method uses, with its day's features and the provers that suit."""
     with_shifts = [vehicle for vehicle in instance.vehicles if vehicle.shift]
@@ -83,6 +104,8 @@ def compile_for(options: Options, provers: Sequence[Prover], instance: Resolved)
         search=has_heuristic and not options.recipe,
         pricing=options.uses_own_provers,
         recipes=has_heuristic and bool(options.recipe),
+        whole_days=not options.is_insertion,
+        segments=_may_concatenate(instance),
         shifts=bool(with_shifts),
         shifts_under_periods=any(vehicle.travel.periods for vehicle in with_shifts),
         periods=any(vehicle.travel.periods for vehicle in instance.vehicles),
