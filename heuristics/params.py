@@ -77,11 +77,12 @@ class AlnsParams:
     warp_first_temperature: float = 1.0
     warp_patience: float = 2000
     methods: str = "wa"
-    local_tails_rate: float = 0.7
+    local_tails_rate: float = 0.9
+    tail_reach: int = 4
     warp_until: float = 0.92
     # The noise is the mean of what is taken off each exchange's cost.
     tail_exchange_rate: float = 0.3
-    tail_noise: float = 0.3
+    tail_noise: float = 1.5
 
     # Insertion.
     priority_first_rate: float = 0.9

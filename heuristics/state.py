@@ -59,6 +59,7 @@ class LoopParams(Struct):
     tail_exchange_rate: float
     tail_noise: float
     local_tails_rate: float
+    tail_reach: int
 
     # Insertion. A blink overlooks a feasible position (Christiaens and Vanden Berghe 2020).
     blink_rate: float

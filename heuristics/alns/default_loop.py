@@ -82,6 +82,7 @@ class DefaultLoop(SearchLoop):
         loop_params.most_related, loop_params.late_seed_rate = moves.most_related, moves.late_seed_rate
         loop_params.local_insertion_rate = moves.local_insertion_rate
         loop_params.expected_cost = moves.expected_cost * phase.mean_leg_cost
+        loop_params.tail_reach = params.tail_reach
         loop_params.local_tails_rate = params.local_tails_rate
         loop_params.max_unserved = NEVER_STOP if phase.max_unserved is None else phase.max_unserved
         if self._has_multi_pickups:
@@ -172,4 +173,4 @@ def _early_rejection_rate(problem: ProblemData) -> float:
     keeps_vehicles = fleet.size == 1 or problem.fixed_visits.active
     if problem.is_metric and keeps_vehicles and fleet.constant_time_insertion.all():
         return 1.0
-    return _UNSAFE_EARLY_REJECTION_RATE
+    return max(_UNSAFE_EARLY_REJECTION_RATE, 1 - 3 / max(1, problem.requests.count))

@@ -254,7 +254,8 @@ def correct_by_segments(_data: NoData, state: State) -> float:
     busy, waiting = _times_with(state, before, last_before)
     crew = max(whole.crew, problem.nodes.workers[candidate.nodes[0]])
     cost = _cost_of_time(solution, route, crew, (busy, waiting)) - whole.cost_of_time
-    if excess := _excess(solution, route, busy + waiting):
+    excess = _excess(solution, route, busy + waiting)
+    if excess > 0:
         if not solution.time_warp.active:
             return math.inf
         cost += solution.time_warp.weights[route] * excess

@@ -10,7 +10,7 @@ import math
 from pdptw_exact.core.evaluator import evaluate, keeps_untimed_rules
 from pdptw_exact.core.problem import END
 from pdptw_exact.core.travel import time_in
-from pdptw_exact.heuristics.rng import below, exponential, uniform
+from pdptw_exact.heuristics.rng import below, uniform
 from pdptw_exact.heuristics.solution.data import EVALUATION_WORK, WorkingSolution
 from pdptw_exact.heuristics.solution.edit import clear_route, write_route
 from pdptw_exact.heuristics.state import State
@@ -129,6 +129,27 @@ def _exchange(state: State, one: tuple[int, int], other: tuple[int, int]) -> Non
     _write(solution, one[0])
 
 
+@inline
+def _best_partner(state: State, cut: tuple[int, int], other: int) -> tuple[float, int]:
+    """Return the least cost, with noise, of exchanging a tail for one of another route's; and its cut."""
+    solution, routes, (route, last) = state.solution, state.solution.routes, cut
+    is_first, is_last = last == routes.first[route], last == routes.first[route] + routes.size[route] - 2
+    first, stop = routes.first[other], routes.first[other] + routes.size[other] - 1
+    least, best, waiting = math.inf, -1, 0
+    for visit in range(first, stop):
+        waiting += _opened_by(solution, visit)
+        if waiting or (is_first and visit == first) or (is_last and visit == stop - 1):
+            continue
+        cost = _link_cost(solution, route, last, visit + 1)
+        cost += _link_cost(solution, other, visit, last + 1)
+        if cost - state.params.tail_noise < least:
+            cost -= state.params.tail_noise * uniform(state.rng)
+            if cost < least:
+                least, best = cost, visit
+    solution.work += routes.size[other]
+    return least, best
+
+
 @entry
 def exchange_tails(_data: NoData, state: State) -> None:
     """Cut a route near the last removal, and exchange its tail with the one that suits best.
@@ -139,26 +160,21 @@ def exchange_tails(_data: NoData, state: State) -> None:
     route = solution.touched[below(state.rng, max(1, solution.touched_count))]
     if not solution.touched_count or not routes.size[route]:
         return
-    cut = _cut_near(state, route, state.workspace.seed_time)
-    is_first, is_last = (
-        cut == routes.first[route],
-        cut == routes.first[route] + routes.size[route] - 2,
-    )
-    least, best_route, best_cut = math.inf, -1, -1
+    near, first = _cut_near(state, route, state.workspace.seed_time), routes.first[route]
     is_local = uniform(state.rng) < state.params.local_tails_rate
-    for number in range(solution.touched_count if is_local else solution.routes_end - solution.first_route):
-        other = solution.touched[number] if is_local else solution.first_route + number
-        first, stop, waiting = routes.first[other], routes.first[other] + routes.size[other] - 1, 0
-        for visit in range(first, first if other == route else stop):
-            waiting += _opened_by(solution, visit)
-            if waiting or (is_first and visit == first) or (is_last and visit == stop - 1):
-                continue
-            cost = _link_cost(solution, route, cut, visit + 1)
-            cost += _link_cost(solution, other, visit, cut + 1)
-            if cost < math.inf:
-                cost -= state.params.tail_noise * exponential(state.rng)
+    others = solution.touched_count if is_local else solution.routes_end - solution.first_route
+    reach = state.params.tail_reach if is_local else 0
+    least, best, waiting = math.inf, (-1, -1, -1), 0
+    for cut in range(first, min(near + reach + 1, first + routes.size[route] - 1)):
+        waiting += _opened_by(solution, cut)
+        if waiting or cut < near - reach:
+            continue
+        for number in range(others):
+            other = solution.touched[number] if is_local else solution.first_route + number
+            if other != route:
+                cost, other_cut = _best_partner(state, (route, cut), other)
                 if cost < least:
-                    least, best_route, best_cut = cost, other, visit
-        solution.work += routes.size[other]
-    if best_route >= 0:
-        _exchange(state, (route, cut), (best_route, best_cut))
+                    least, best = cost, (cut, other, other_cut)
+    cut, other, other_cut = best
+    if other >= 0:
+        _exchange(state, (route, cut), (other, other_cut))
