@@ -59,10 +59,13 @@ def objective_rates(vehicle: VehicleType, objective: Objective) -> Rates:
     return Rates(distance=1.0)
 
 
-def build_problem(instance: Resolved, lasting_until: float = -math.inf) -> ProblemData:
+def build_problem(
+    instance: Resolved, lasting_until: float = -math.inf, *, in_parts: bool = False
+) -> ProblemData:
     """Build the arrays. Each window of a vehicle type becomes a vehicle of its own.
 
     Windows with no end are given one, which leaves room for routes that begin at `lasting_until`.
+    A day that is searched only `in_parts` does without the tables that those can make.
     """
     instance = with_certain_setups_as_service(instance)
     vehicles = [
@@ -73,7 +76,7 @@ def build_problem(instance: Resolved, lasting_until: float = -math.inf) -> Probl
         (kind, periods_within(kind, window), objective_rates(kind, instance.objective))
         for kind, window in vehicles
     ]
-    travel = build_travel(by_vehicle, len(instance.location_ids), origin)
+    travel = build_travel(by_vehicle, len(instance.location_ids), origin, in_parts=in_parts)
     requests = _requests(instance)
     nodes = _nodes(instance, requests, vehicles, origin)
     by_type = zip(instance.vehicles, features.features_by_vehicle(instance), strict=True)
@@ -93,6 +96,7 @@ def build_problem(instance: Resolved, lasting_until: float = -math.inf) -> Probl
         cost_unit=1.0,
         costs_are_known=apart_from_rules(all_in_use) <= features.COST_CONDITIONING,
         can_be_split=apart_from_rules(all_in_use) <= features.SPLITTING,
+        can_be_cut=all_in_use <= features.CUTTING,
         minimises_vehicles=instance.objective == "vehicles",
         has_single_stops=any(request.single_stop for request in instance.requests),
         is_metric=all(

@@ -6,15 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pdptw_exact.core.euclidean import Plane, fill_straight
-from pdptw_exact.core.magnitudes import longest_legs, sampled_rows
-from pdptw_exact.core.problem import TravelData
+from pdptw_exact.core.euclidean import Points
+from pdptw_exact.core.magnitudes import longest_legs
+from pdptw_exact.core.problem import NOT_MADE, TravelData
+from pdptw_exact.core.travel_tables import coordinates, sampled_rows, with_tables
 from pdptw_exact.jit.arrays import ints
-from pdptw_exact.model.legs import Straight
+from pdptw_exact.model.legs import GreatCircle, Matrix, Straight
 from pdptw_exact.model.resolved import Legs, Rates, ResolvedPeriod, VehicleType
 
 _CELLS_AT_ONCE = 1 << 14
 """A table is filled in blocks of this size, to keep the temporary arrays small."""
+_ROWS_COMPARED = 64
 _SPARSE_SHARE = 0.2
 """Travel is sparse if more than this share of a table's roads is missing."""
 
@@ -49,10 +51,6 @@ def _cost_terms(
 def _fill(table: NDArray[np.float64], terms: _WeightedSum) -> None:
     """Write a weighted sum into a table, leaving the row and the column of the missing depot."""
     locations, ((base, _), *others) = len(table) - 1, terms
-    if isinstance(base, Straight) and not others:
-        x, y = base.axes
-        fill_straight(Plane(x=x, y=y, table=table))
-        return
     step = max(1, _CELLS_AT_ONCE // max(1, locations))
     for first in range(0, locations, step):
         stop = min(locations, first + step)
@@ -61,14 +59,32 @@ def _fill(table: NDArray[np.float64], terms: _WeightedSum) -> None:
             table[first:stop, :locations] += weight * legs.rows(first, stop)
 
 
+def _is_symmetric(legs: Legs, locations: int) -> bool:
+    if not isinstance(legs, Matrix):
+        return legs.is_metric
+    return all(
+        np.array_equal(
+            legs.values[first : first + _ROWS_COMPARED, first:],
+            legs.values[first:, first : first + _ROWS_COMPARED].T,
+        )
+        for first in range(0, locations, _ROWS_COMPARED)
+    )
+
+
 def build_travel(
     vehicles: Sequence[tuple[VehicleType, list[ResolvedPeriod], Rates]],
     locations: int,
     origin: float,
+    *,
+    in_parts: bool,
 ) -> TravelData:
-    """Build each table once, however many vehicles and periods use it."""
+    """Build each table once, however many vehicles and periods use it.
+
+    A day that is searched `in_parts` gets no table from coordinates, and no transposes.
+    """
     shape = len(vehicles), max((len(periods) for _, periods, _ in vehicles), default=1)
     travel = TravelData(
+        points=Points(x=[], y=[], z=[]),
         period_count=[len(periods) for _, periods, _ in vehicles],
         period_ends=np.full(shape, np.inf),
         time_table=ints(*shape),
@@ -97,6 +113,11 @@ def build_travel(
         terms, travel.cost_scale[v] = _cost_terms(periods[reference], rates, vehicle.speed_factor)
         travel.reference_period[v], travel.cost_table[v] = reference, number(terms)
 
+    sums = list(table_numbers)
+    travel.transposed = np.arange(len(sums))
+    if len(sums) == 1 and isinstance(legs := sums[0][0][0], Straight | GreatCircle):
+        return _from_points(travel, legs, in_parts=in_parts)
+
     # Insertion reads the legs into a node as a row of the transposed table.
     by_column = {
         *travel.cost_table,
@@ -104,19 +125,61 @@ def build_travel(
     }
     one_way = [
         table
-        for terms, table in table_numbers.items()
-        if table in by_column and not all(legs.is_metric for legs, _ in terms)
+        for table in sorted(by_column)
+        if not all(_is_symmetric(legs, locations) for legs, _ in sums[table])
     ]
-    travel.tables = np.zeros((len(table_numbers) + len(one_way), locations + 1, locations + 1))
-    travel.transposed = np.arange(len(table_numbers))
-    for terms, table in table_numbers.items():
-        _fill(travel.tables[table], terms)
-    for copy, table in enumerate(one_way, len(table_numbers)):
-        travel.tables[copy], travel.transposed[table] = travel.tables[table].T, copy
+    travel.transposed[one_way] = NOT_MADE if in_parts else len(sums) + np.arange(len(one_way))
+    travel.tables = _tables(sums, [] if in_parts else one_way, locations)
     travel.longest = longest_legs(travel.tables)
-    travel.is_sparse = any(np.isinf(sampled_rows(t)).mean() > _SPARSE_SHARE for t in travel.tables)
+    travel.is_sparse = any(
+        np.isinf(sampled_rows(travel, table)).mean() > _SPARSE_SHARE for table in range(len(sums))
+    )
     travel.jumps = _arrivals_jump(travel) or _distances_jump(travel)
     return travel
+
+
+def _from_points(travel: TravelData, legs: Straight | GreatCircle, *, in_parts: bool) -> TravelData:
+    """Complete travel data whose one table comes from coordinates."""
+    x, y, *z = legs.axes
+    travel.points = Points(x=x, y=y, z=z[0] if z else np.zeros_like(x), on_globe=bool(z))
+    travel.tables, travel.lacks_tables = np.zeros((1, 0, 0)), True
+    if in_parts:
+        # No arc is longer than half a circle on its chord.
+        diagonal = math.hypot(*np.ptp(coordinates(travel.points), axis=0))
+        travel.longest = np.array([diagonal * math.pi / 2])
+        return travel
+    travel = with_tables(travel)
+    travel.longest = longest_legs(travel.tables)
+    return travel
+
+
+def _tables(sums: list[_WeightedSum], one_way: list[int], locations: int) -> NDArray[np.float64]:
+    """Return the sums, and then the transposes of some. A given matrix moves in, to be held once.
+
+    So matrices that lie side by side already are not copied, if nothing else is needed.
+    """
+    shape = len(sums) + len(one_way), locations + 1, locations + 1
+    given = {
+        table: legs
+        for table, ((legs, _), *others) in enumerate(sums)
+        if isinstance(legs, Matrix) and not others
+    }
+    home = given[0].values.base if given and len(given) == shape[0] else None
+    if (
+        isinstance(home, np.ndarray)
+        and home.shape == shape
+        and all(legs.lies_in(home[table]) for table, legs in given.items())
+    ):
+        return home
+    tables = np.zeros(shape)
+    for table, terms in enumerate(sums):
+        if table in given:
+            given[table].move_to(tables[table])
+        else:
+            _fill(tables[table], terms)
+    for copy, table in enumerate(one_way, len(sums)):
+        tables[copy] = tables[table].T
+    return tables
 
 
 def _arrivals_jump(travel: TravelData) -> bool:

@@ -18,10 +18,10 @@ from pdptw_exact.core.magnitudes import (
     close_open_ends,
     last_change,
     longest_legs,
-    sampled_rows,
 )
 from pdptw_exact.core.precision import rounding_error
-from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
+from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData, TravelData
+from pdptw_exact.core.travel_tables import sampled_rows
 
 Vector = NDArray[np.float64]
 
@@ -144,15 +144,15 @@ def _lump_charges(problem: ProblemData) -> list[_Charge]:
     return [charge for charge in charges if charge.value]
 
 
-def _huge_entries(table: Vector, longest: float) -> tuple[list[float], float]:
+def _huge_entries(travel: TravelData, table: int, longest: float) -> tuple[list[float], float]:
     """Return the distinct entries beyond a wide gap, if they are few, and the longest other one."""
-    sample = np.unique(np.append(sampled_rows(table), longest))
+    sample = np.unique(np.append(sampled_rows(travel, table), longest))
     sample = sample[(sample > 0) & (sample < np.inf)][-_MOST_HUGE_ENTRIES - 1 :]
     gaps = np.flatnonzero(sample[1:] >= _HUGE_RATIO * sample[:-1])
     if not len(gaps):
         return [], longest
     limit, huge, ordinary = math.sqrt(_HUGE_RATIO) * sample[gaps[0]], set(), 0.0
-    for row in table:
+    for row in travel.tables[table]:
         huge.update(np.unique(row[(row > limit) & (row < np.inf)]).tolist())
         ordinary = max(ordinary, float(row.max(where=row <= limit, initial=0.0)))
         if len(huge) > _MOST_HUGE_ENTRIES:
@@ -171,7 +171,7 @@ def _leg_charges(problem: ProblemData) -> tuple[list[_Charge], Vector]:
     if problem.is_metric or is_timed or problem.fleet.has_shifts.any():
         return [], longest
     for table in np.union1d(travel.time_table, travel.distance_table).tolist():
-        entries, longest[table] = _huge_entries(travel.tables[table], longest[table])
+        entries, longest[table] = _huge_entries(travel, table, longest[table])
         for entry in entries:
             charge = _leg_charge(problem, table, entry)
             if charge.costs and entry >= charge.least_value:
@@ -337,7 +337,7 @@ def _replace_legs(problem: ProblemData, entries: dict[tuple[int, float], float])
             by_time = fleet.per_driving[vehicle] * given.time_scale[vehicle, 0]
             tables[mixed] = tables[distances] + by_time / given.cost_scale[vehicle] * tables[times]
     for table, copy in enumerate(given.transposed.tolist()):
-        if copy != table:
+        if copy > table:
             tables[copy] = tables[table].T
     problem.travel = given.replace(tables=tables, longest=longest_legs(tables))
     closes = problem.nodes.closes

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pdptw_exact.core.problem import (
+    BY_TABLE,
     END,
     NODES_PER_VEHICLE,
     NONE,
@@ -24,9 +25,6 @@ from pdptw_exact.core.rules.rule import Past
 
 _TIME_TOL = 1e-6
 """A time of the given plan may move by this much, as writing it down has rounded it."""
-
-_BY_TABLE = "tables", "longest", "transposed"
-"""The arrays of `TravelData` that are not indexed by vehicle."""
 
 
 @dataclass(frozen=True)
@@ -224,7 +222,7 @@ def _with_own_vehicles(problem: ProblemData, vehicles: np.ndarray) -> ProblemDat
         can_be_split=False,
         nodes=nodes,
         rules=problem.rules.subset(node_rows, vehicle_rows),
-        travel=problem.travel.take(vehicle_rows, keep=_BY_TABLE),
+        travel=problem.travel.take(vehicle_rows, keep=BY_TABLE),
         fleet=fleet.take(
             vehicle_rows,
             size=len(vehicle_rows),

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdptw_exact.core.problem import RATES, ProblemData
+from pdptw_exact.core.travel_tables import sampled_rows
 
-_SAMPLED_ROWS = 32
-"""About so many rows stand for a table where a typical entry is wanted."""
 _TINY_COST = 1e-2
 """A typical cost below this would come near the engines' absolute tolerances."""
 _DEAREST_COST = 1e140
@@ -27,11 +26,6 @@ def longest_legs(tables: NDArray[np.float64]) -> NDArray[np.float64]:
     for table in np.flatnonzero(np.isinf(longest)):
         longest[table] = max(row[np.isfinite(row)].max() for row in tables[table])
     return np.asarray(longest)
-
-
-def sampled_rows(table: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return some rows of a table, evenly spread."""
-    return table[:: max(1, len(table) // _SAMPLED_ROWS)]
 
 
 def last_change(problem: ProblemData) -> float:
@@ -64,9 +58,8 @@ def has_moderate_sums(problem: ProblemData) -> bool:
     return all(np.abs(some[np.isfinite(some)]).max(initial=0.0) <= _MODERATE_SUM for some in figures)
 
 
-def _short_leg(table: NDArray[np.float64]) -> float:
+def _short_leg(rows: NDArray[np.float64]) -> float:
     """Return the median leg to a location's nearest neighbour, or 0 if there are no roads."""
-    rows = sampled_rows(table)
     nearest = rows.min(axis=1, where=rows > 0, initial=np.inf)
     nearest = np.sort(nearest[np.isfinite(nearest)])
     return float(nearest[len(nearest) // 2]) if len(nearest) else 0.0
@@ -99,7 +92,8 @@ def has_wide_costs(problem: ProblemData) -> bool:
 
 
 def _cost_range(problem: ProblemData) -> tuple[float, float]:
-    short = np.array([_short_leg(table) for table in problem.travel.tables])
+    tables = range(len(problem.travel.transposed))
+    short = np.array([_short_leg(sampled_rows(problem.travel, table)) for table in tables])
     return (
         float(_typical_costs(problem, short).min(initial=np.inf)),
         float(_typical_costs(problem, problem.travel.longest).max(initial=0.0)),

@@ -12,6 +12,7 @@ each visit then adds its `load_change`.
 
 import numpy as np
 
+from pdptw_exact.core.euclidean import Points
 from pdptw_exact.core.rules.active import ActiveRules
 from pdptw_exact.jit.arrays import (
     Flags,
@@ -40,6 +41,12 @@ NONE = -1
 
 RATES = "per_distance", "per_driving", "per_waiting", "per_service", "per_worker", "per_lateness"
 """The fields of `Fleet` that are costs per unit of distance or time."""
+
+BY_TABLE = "tables", "longest", "transposed"
+"""The arrays of `TravelData` that are not indexed by vehicle."""
+
+NOT_MADE = -1
+"""The transpose of a table that only the search of a part will need."""
 
 NodeSequence = tuple[int, ...]
 """The nodes of a route, from its vehicle's start node to its end node."""
@@ -84,12 +91,16 @@ class TravelData(Struct):
     """All travel tables, and for each vehicle and period which of them hold, times what factor.
 
     A vehicle's periods cover all time. The last location of a table stands for an open route's
-    missing depot, at no distance from anywhere.
+    missing depot, at no distance from anywhere. The search needs what `with_tables` returns.
     """
 
     # By table, origin and target location.
     tables: FloatCube
-    # By table: its largest finite entry, and the table that is its transpose.
+    # If all travel comes from coordinates there is one table, and these are its points.
+    points: Points
+    # If so, that table is empty, and `travel.py` works each leg out from the points.
+    lacks_tables: bool
+    # By table: a limit on its finite entries, and the table that is its transpose, or `NOT_MADE`.
     longest: Floats
     transposed: Ints
     # By vehicle.
@@ -204,9 +215,10 @@ class ProblemData(Struct):
     counts_routes: bool
     # Whether a column of a master problem stands for its stops at their best handovers.
     places_handovers: bool
-    # Whether the instance uses only the features of `COST_CONDITIONING`, and of `SPLITTING`.
+    # Whether the instance uses only the features of `COST_CONDITIONING`, `SPLITTING`, `CUTTING`.
     costs_are_known: bool
     can_be_split: bool
+    can_be_cut: bool
     # Whether fewer routes come before lower cost.
     minimises_vehicles: bool
     # Whether all travel comes from coordinates.

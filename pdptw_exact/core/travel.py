@@ -6,8 +6,9 @@ Within a period a vehicle covers the leg at a constant rate, so leaving later ne
 
 import math
 
+from pdptw_exact.core.euclidean import distance_between
 from pdptw_exact.core.problem import TravelData
-from pdptw_exact.jit.decorators import kernel
+from pdptw_exact.jit.decorators import inline, kernel
 
 _LEAST_SHARE = 1e-300
 """The share of a leg still to drive stays positive, as 0 times a closed road's time is NaN."""
@@ -22,18 +23,25 @@ def period_at(travel: TravelData, vehicle: int, time: float) -> int:
     return period
 
 
+@inline
+def _leg(travel: TravelData, table: int, origin: int, target: int) -> float:
+    if travel.lacks_tables:
+        return distance_between(travel.points, origin, target)
+    return float(travel.tables[table, origin, target])
+
+
 @kernel
 def time_in(travel: TravelData, vehicle: int, period: int, origin: int, target: int) -> float:
     """Return how long a whole leg takes at one period's speed."""
     table = travel.time_table[vehicle, period]
-    return float(travel.tables[table, origin, target] * travel.time_scale[vehicle, period])
+    return float(_leg(travel, table, origin, target) * travel.time_scale[vehicle, period])
 
 
 @kernel
 def distance_in(travel: TravelData, vehicle: int, period: int, origin: int, target: int) -> float:
     """Return how long a whole leg is in one period."""
     table = travel.distance_table[vehicle, period]
-    return float(travel.tables[table, origin, target] * travel.distance_scale[vehicle, period])
+    return float(_leg(travel, table, origin, target) * travel.distance_scale[vehicle, period])
 
 
 @kernel

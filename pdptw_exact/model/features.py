@@ -75,6 +75,9 @@ FIXED_VISITS = _BASIC | _LIMITS | _PERIODS | _SHIFTS
 SPLITTING = _BASIC | _LIMITS | _PERIODS | _SHIFTS
 """The rule's data survive the renumbering in a sub-instance. Otherwise no plan is decomposed."""
 
+CUTTING = _BASIC | _LIMITS
+"""A route's slack under the rule is shared among its stretches. Otherwise none is cut by time."""
+
 COST_CONDITIONING = _BASIC | _LIMITS | _PERIODS | _SHIFTS
 """The change of unit and `CostLevels` know the rule's costs. Otherwise costs stay as given."""
 

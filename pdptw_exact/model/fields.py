@@ -12,7 +12,7 @@ from pydantic import GetCoreSchemaHandler, GetPydanticSchema
 from pydantic_core import core_schema
 
 from pdptw_exact.model import clock
-from pdptw_exact.model.legs import Matrix
+from pdptw_exact.model.legs import Matrix, empty_matrix
 from pdptw_exact.model.validation import MOST_LISTED, show
 
 Item = TypeVar("Item")
@@ -179,7 +179,7 @@ def _matrix(value: Any) -> Matrix:
             f"has {size} rows of {widths.pop()} entries; give a row and a column for each location"
         ]
     # A short file of many empty rows must not claim the memory of a full matrix.
-    values = np.zeros((0 if problems else size, size))
+    values = empty_matrix(0 if problems else size)
     for origin, row in enumerate(value):
         if len(row) != size:
             continue

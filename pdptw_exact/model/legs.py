@@ -10,6 +10,11 @@ from numpy.typing import NDArray
 EARTH_RADIUS_KM = 6371.0088
 
 
+def empty_matrix(size: int) -> NDArray[np.float64]:
+    """Return zeros for a `Matrix`, with the border that lets the engines use it without a copy."""
+    return np.zeros((1, size + 1, size + 1))[0, :size, :size]
+
+
 class Matrix:
     """Legs that are listed one by one. It takes `values` over and freezes them."""
 
@@ -18,6 +23,17 @@ class Matrix:
     def __init__(self, values: NDArray[np.float64]) -> None:
         values.flags.writeable = False
         self.values = values
+
+    def move_to(self, table: NDArray[np.float64]) -> None:
+        """Keep the entries in the top left corner of a larger table from now on."""
+        corner = table[: len(self.values), : len(self.values)]
+        corner[:] = self.values
+        corner.flags.writeable = False
+        self.values = corner
+
+    def lies_in(self, table: NDArray[np.float64]) -> bool:
+        """Whether the entries are the top left corner of a table."""
+        return (self.values.ctypes.data, self.values.strides) == (table.ctypes.data, table.strides)
 
     def at(self, origin: int, destination: int) -> float:
         """Return one entry."""
@@ -84,6 +100,7 @@ class GreatCircle:
                 for lat, lon in angles
             ]
         )
+        self.axes = self._chords.axes
 
     def at(self, origin: int, destination: int) -> float:
         """Return one distance."""

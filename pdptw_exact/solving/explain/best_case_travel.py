@@ -32,6 +32,16 @@ def _best_over_periods(travel: TravelData) -> TravelData:
     A vehicle keeps the factors of its first period, so vehicles that differ only in speed share
     their tables.
     """
+    timeless = travel.replace(
+        period_count=np.ones_like(travel.period_count),
+        period_ends=np.full_like(travel.period_ends, np.inf),
+        reference_period=np.zeros_like(travel.period_count),
+    )
+    if len(travel.points.x):
+        # There is one table, and no detour is shorter.
+        in_use = np.arange(travel.time_scale.shape[1]) < travel.period_count[:, None]
+        least = travel.time_scale.min(axis=1, where=in_use, initial=np.inf, keepdims=True)
+        return timeless.replace(time_scale=least)
     tables: dict[bytes, NDArray[np.float64]] = {}
 
     def add_tables(table: NDArray[np.int64], scale: NDArray[np.float64]) -> NDArray[np.int64]:
@@ -47,11 +57,8 @@ def _best_over_periods(travel: TravelData) -> TravelData:
 
     time_table = add_tables(travel.time_table, travel.time_scale)
     distance_table = add_tables(travel.distance_table, travel.distance_scale)
-    return travel.replace(
+    return timeless.replace(
         tables=np.array(list(tables.values())),
         time_table=time_table,
         distance_table=distance_table,
-        period_count=np.ones_like(travel.period_count),
-        period_ends=np.full_like(travel.period_ends, np.inf),
-        reference_period=np.zeros_like(travel.period_count),
     )
