@@ -2,24 +2,42 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pdptw_exact.core.problem import NodeSequence, ProblemData, no_fixed_visits
+from pdptw_exact.core.problem import (
+    NODES_PER_VEHICLE,
+    NodeSequence,
+    ProblemData,
+    no_fixed_visits,
+)
+from pdptw_exact.heuristics.alns.grouping import (
+    Indices,
+    Matrix,
+    centres,
+    group_nearby,
+    positions,
+    ranges,
+)
+from pdptw_exact.heuristics.alns.parts import (
+    Part,
+    Split,
+    bank_of,
+    flattened,
+    nodes_of,
+    places_of,
+    renumber,
+    some_requests,
+)
+from pdptw_exact.heuristics.alns.spare_vehicles import deal, share_out_spare_vehicles
 
-Indices = NDArray[np.int64]
-_NOISE = 0.12
-"""Blurs each cut, as a share of the ranks along it, so that rounds have different borders."""
 _MIN_NEED = 0.01
-_FAR = 1e100
-"""Stands for a missing road, and can be squared."""
 
 
 @dataclass(frozen=True, eq=False)
-class SubInstance:
+class SubInstance(Part):
     """Some routes, their requests and some that are left out, and a share of the fleet."""
 
     whole: ProblemData
@@ -27,14 +45,26 @@ class SubInstance:
     routes: list[NodeSequence]
     requests: Indices
     unserved: int
-    # By vehicle: how many it may use.
+    # By vehicle of the whole problem: how many it may use.
     vehicles: Indices
     route_limit: int
 
     @functools.cached_property
+    def _own_vehicles(self) -> Indices:
+        """By vehicle of the sub-instance, that of the whole problem. There is one at least."""
+        return np.flatnonzero(self.vehicles) if self.vehicles.any() else np.zeros(1, np.int64)
+
+    @functools.cached_property
     def _nodes(self) -> Indices:
-        """By node of the sub-instance, that of the whole problem. Every vehicle's are kept."""
-        return np.flatnonzero(np.isin(self.whole.nodes.request, np.append(self.requests, -1)))
+        """By node of the sub-instance, that of the whole problem."""
+        starts = self.whole.fleet.start_node[self._own_vehicles]
+        depots = ranges(starts, starts + NODES_PER_VEHICLE)
+        return np.append(nodes_of(self.whole.requests, self.requests), depots)
+
+    @property
+    def own_routes(self) -> list[NodeSequence]:
+        """Its routes, as those of its own problem."""
+        return self.from_whole(self.routes)
 
     def from_whole(self, routes: Iterable[NodeSequence]) -> list[NodeSequence]:
         """Return routes of the whole problem as the sub-instance's."""
@@ -48,38 +78,38 @@ class SubInstance:
 
     @functools.cached_property
     def problem(self) -> ProblemData:
-        """The sub-instance as a problem, whose small tables stay in the processor's cache."""
-        whole, nodes, requests = self.whole, self._nodes, self.requests
-        old, fleet, travel = whole.nodes, whole.fleet, whole.travel
-        is_task = old.request[nodes] >= 0
-        tasks, first_node = np.unique(old.task[nodes[is_task]], return_index=True)
-        # The last location stays last: it stands for an open route's missing depot.
-        locations = np.union1d(old.location[nodes], [travel.tables.shape[1] - 1])
-        legs = locations[:, None] * travel.tables.shape[1] + locations
+        """The sub-instance as a problem."""
+        whole, rows, vehicles = self.whole, self._nodes, self._own_vehicles
+        nodes, requests = whole.nodes.take(rows), some_requests(whole.requests, self.requests)
         return whole.replace(
-            nodes=old.take(
-                nodes,
-                location=np.searchsorted(locations, old.location[nodes]),
-                request=np.where(is_task, np.searchsorted(requests, old.request[nodes]), -1),
-                task=np.where(is_task, np.searchsorted(tasks, old.task[nodes]), -1),
-            ),
-            requests=whole.requests.take(
-                requests,
-                count=len(requests),
-                first_task=np.append(0, np.cumsum(np.diff(whole.requests.first_task)[requests])),
-                first_node=np.append(first_node, is_task.sum()),
-            ),
-            rules=whole.rules.subset(nodes),
-            fixed_visits=no_fixed_visits(len(requests)),
-            travel=travel.replace(
-                tables=travel.tables.reshape(len(travel.tables), -1).take(legs, 1)
-            ),
-            fleet=fleet.replace(
-                count=np.minimum(self.vehicles, len(requests)),
-                start_node=np.searchsorted(nodes, fleet.start_node),
-                may_serve=fleet.may_serve[:, nodes],
+            travel=renumber(nodes, requests, whole.travel, vehicles),
+            nodes=nodes,
+            requests=requests,
+            rules=whole.rules.subset(rows, vehicles),
+            fixed_visits=no_fixed_visits(requests.count),
+            fleet=whole.fleet.take(
+                vehicles,
+                size=len(vehicles),
+                count=np.minimum(self.vehicles[vehicles], requests.count),
+                start_node=np.searchsorted(rows, whole.fleet.start_node[vehicles]),
+                may_serve=whole.fleet.may_serve[vehicles[:, None], rows],
             ),
         )
+
+
+@dataclass(frozen=True)
+class RouteGroups(Split):
+    """A solution in sub-instances, but for some routes that are in none."""
+
+    parts: Sequence[SubInstance]
+    kept: Sequence[NodeSequence] = ()
+
+    def join(self, changed: Mapping[Part, Sequence[NodeSequence]]) -> list[NodeSequence]:
+        """Return the whole solution, given the new routes of some parts, in their own problems."""
+        joined = list(self.kept)
+        for sub in self.parts:
+            joined += sub.to_whole(changed[sub]) if sub in changed else sub.routes
+        return joined
 
 
 def split_solution(
@@ -88,61 +118,50 @@ def split_solution(
     count: int,
     route_limit: int,
     random: np.random.Generator,
+    bank: Indices | None = None,
 ) -> list[SubInstance]:
-    """Share out a solution's routes, the requests of its bank and its spare vehicles."""
-    requests, request_of = problem.requests, problem.nodes.request
-    assigned = request_of[list(itertools.chain(*routes))]
-    bank = np.setdiff1d(np.arange(requests.count), assigned)
-    first_nodes = requests.first_node[requests.first_task]
-    items: list[Sequence[int]] = [route[1:-1] for route in routes]
-    items += [range(first_nodes[request], first_nodes[request + 1]) for request in bank]
-    groups = _group_nearby(problem, items, count, random)
+    """Share out a solution's routes, its spare vehicles, and its bank or some of that."""
+    bank = bank_of(problem, routes) if bank is None else bank
+    points, request_of = positions(problem.travel, random), problem.nodes.request
+    stops = [flattened([route[1:-1]]) for route in routes]
+    sizes = np.array(list(map(len, stops)), np.int64)
+    places = places_of(problem, points, bank)
+    if routes:
+        visited = points[problem.nodes.location[np.concatenate(stops)]]
+        places = np.concatenate([centres(visited, sizes), places])
+    sizes = np.append(sizes, np.diff(problem.requests.first_task)[bank])
+    groups = group_nearby(places, sizes, count, random)
     banks = [bank[group[group >= len(routes)] - len(routes)] for group in groups]
     # Half of what is spare goes to the groups by how many requests they leave out.
     needs = np.array([len(some) + _MIN_NEED for some in banks])
     shares = (needs / needs.sum() + 1 / len(groups)) / 2
-    spare = random.multinomial(problem.fleet.count - _vehicles_of(problem, routes), shares).T
-    further = random.multinomial(max(0, route_limit - len(routes)), shares)
+    middles = _depot_distances(problem, points, [places[group] for group in groups])
+    spare = problem.fleet.count - vehicles_of(problem, routes)
+    spare = share_out_spare_vehicles(problem, spare, banks, shares, middles, random)
+    further = deal(np.array([max(0, route_limit - len(routes))]), shares[None], random)[0]
     subs = []
     for number, group in enumerate(groups):
-        own = [routes[item] for item in group if item < len(routes)]
-        served = np.unique(request_of[list(itertools.chain(*(items[item] for item in group)))])
-        unserved = int(requests.weight[banks[number]].sum())
-        vehicles = _vehicles_of(problem, own) + spare[number]
+        members = group[group < len(routes)].tolist()
+        own = [routes[member] for member in members]
+        served = np.unique(
+            np.concatenate([banks[number], *(request_of[stops[m]] for m in members)])
+        )
+        unserved = int(problem.requests.weight[banks[number]].sum())
+        vehicles = vehicles_of(problem, own) + spare[:, number]
         limit = len(own) + int(further[number])
         subs.append(SubInstance(problem, own, served[served >= 0], unserved, vehicles, limit))
     return subs
 
 
-def _vehicles_of(problem: ProblemData, routes: list[NodeSequence]) -> Indices:
+def vehicles_of(problem: ProblemData, routes: Sequence[NodeSequence]) -> Indices:
+    """Return by vehicle how many of some routes it drives."""
     vehicles = problem.nodes.vehicle[[route[0] for route in routes]]
     return np.bincount(vehicles, minlength=problem.fleet.size)
 
 
-def _group_nearby(
-    problem: ProblemData, items: list[Sequence[int]], groups: int, random: np.random.Generator
-) -> list[Indices]:
-    """Divide runs of nodes into groups of about equal size, by rough cuts in random directions.
-
-    Only travel is known, not coordinates. In the plane, the difference of the squared distances
-    from two locations is the position along the line through them.
-    """
-    sizes = np.array([len(item) for item in items])
-    firsts = np.cumsum(sizes) - sizes
-    locations = problem.nodes.location[list(itertools.chain(*items))]
-
-    def cut(members: Indices, count: int) -> list[Indices]:
-        if count == 1 or len(members) < 2:
-            return [members]
-        ends = random.choice(members, 2, replace=False)
-        rows = problem.travel.tables[0, locations[firsts[ends] + random.integers(sizes[ends])]]
-        squares = np.square(np.minimum(rows[:, locations], _FAR))
-        along = (np.add.reduceat(squares[0] - squares[1], firsts) / sizes)[members]
-        ranks = np.argsort(np.argsort(along, kind="stable")) / len(members)
-        members = members[np.argsort(ranks + _NOISE * random.normal(size=len(members)))]
-        middles = np.cumsum(sizes[members]) - sizes[members] / 2
-        at = np.searchsorted(middles, sizes[members].sum() * (count // 2) / count)
-        at = np.clip(at, 1, len(members) - 1)
-        return cut(members[:at], count // 2) + cut(members[at:], count - count // 2)
-
-    return cut(np.arange(len(items)), groups)
+def _depot_distances(problem: ProblemData, points: Matrix, groups: Sequence[Matrix]) -> Matrix:
+    """Return by vehicle and group how far its start is from their middle; 0 if that is open."""
+    starts = problem.nodes.location[problem.fleet.start_node]
+    middles = np.array([group.mean(axis=0) for group in groups])
+    apart = np.linalg.norm(points.take(starts, axis=0, mode="clip")[:, None] - middles, axis=2)
+    return np.where(starts[:, None] < len(points), apart, 0.0)

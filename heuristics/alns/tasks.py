@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.problem import NodeSequence, ProblemData
 from pdptw_exact.core.solution import Solution
+from pdptw_exact.core.travel_tables import with_tables
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.runner import AlnsRunner
 from pdptw_exact.heuristics.params import AlnsParams
@@ -47,15 +48,26 @@ class SubInstanceTask:
     operator_counts: list[OperatorCounts]
     # How many routes to return for the pool.
     routes_wanted: int
+    # Whether the requests that the routes leave out are inserted before the phase.
+    completes: bool = False
+
+    def run_unless_spent(self, budget: Budget) -> TaskResult | None:
+        """Run the phase, unless there is no time even to set it up."""
+        return None if budget.is_spent else self.run(budget)
 
     def run(self, budget: Budget | None = None) -> TaskResult:
         """Run the phase."""
-        runner = AlnsRunner.default(self.problem, self.params, self.seed)
+        budget = budget or Budget()
+        problem = self.problem.replace(travel=with_tables(self.problem.travel))
+        runner = AlnsRunner.default(problem, self.params, self.seed)
         runner.adopt(runner.evaluator.solution(self.routes))
         runner.resume(self.routes)
+        if self.completes and runner.state.solution.totals.bank_size:
+            for _ in runner.complete(self.phase.route_limit, budget):
+                pass
         runner.state.penalties.absence[:] = self.absence_penalties
         runner.add_operator_counts(self.operator_counts)
-        for _ in runner.run_phase(self.phase, budget or Budget()):
+        for _ in runner.run_phase(self.phase, budget):
             pass
         best, totals = runner.best, runner.state.solution.totals
         penalty = self.absence_penalties[totals.bank[: totals.bank_size]].sum()
@@ -82,4 +94,4 @@ class TaskRunner:
 
     def run(self, tasks: Sequence[SubInstanceTask], budget: Budget) -> list[TaskResult | None]:
         """Return each task's result, or None for one that was lost."""
-        return [task.run(budget) for task in tasks]
+        return [task.run_unless_spent(budget) for task in tasks]

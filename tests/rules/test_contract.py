@@ -240,7 +240,7 @@ def test_sub_instances_keep_the_rule_when_pickled(rule, seed):
     whole = Evaluator(problem)
     for sub in split_solution(problem, [], 2, 9, np.random.default_rng(seed)):
         sent = pickle.loads(pickle.dumps(sub.problem))
-        sent.fleet.count = problem.fleet.count
+        sent.fleet.count = np.maximum(1, sent.fleet.count)
         routes = [random_route(sent, rng) for _ in range(40)]
         costs = list(map(Evaluator(sent).cost, routes))
         assert costs == list(map(whole.cost, sub.to_whole(routes)))

@@ -13,6 +13,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from pdptw_exact.core.budget import Budget
+from pdptw_exact.core.euclidean import fill_straight
 from pdptw_exact.core.solution import evaluate_buffer
 from pdptw_exact.heuristics.alns.schedule import ENTRIES
 from pdptw_exact.heuristics.alns.tasks import SubInstanceTask, TaskResult, TaskRunner
@@ -47,11 +48,11 @@ class ThreadRunner(TaskRunner):
 
     def run(self, tasks: Sequence[SubInstanceTask], budget: Budget) -> list[TaskResult | None]:
         """Return each task's result."""
-        return list(self._threads.map(lambda task: task.run(budget), tasks))
+        return list(self._threads.map(lambda task: task.run_unless_spent(budget), tasks))
 
 
 def _compile() -> None:
-    for kernel in (evaluate_buffer, *ENTRIES):
+    for kernel in (evaluate_buffer, fill_straight, *ENTRIES):
         kernel.prepare()
 
 
