@@ -66,6 +66,8 @@ class SolveContext:
 
     # A sentence on which plans a bound covers, where it is not all of them.
     scope: str | None = None
+    # Whether the day is searched only in parts. The run sets it before it asks for `problem`.
+    in_parts = False
 
     def __init__(
         self, instance: Instance, start: Report | None = None, *, keeps_start: bool = False
@@ -75,7 +77,7 @@ class SolveContext:
     @functools.cached_property
     def problem(self) -> ProblemData:
         """The problem that the engines solve."""
-        return build_problem(self.instance.resolved)
+        return build_problem(self.instance.resolved, in_parts=self.in_parts)
 
     @property
     def committed_routes_with_requests(self) -> int:
