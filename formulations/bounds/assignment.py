@@ -47,7 +47,7 @@ class ArcLowerBounds:
         self.vehicles = np.flatnonzero(fleet.count > 0)
         self.stops = np.flatnonzero(problem.nodes.request >= 0)
         # By distance table and time table: the least cost for a unit of each, and time factor.
-        self._rates: dict[tuple[int, int], Matrix] = {}
+        self.rates: dict[tuple[int, int], Matrix] = {}
         for vehicle in self.vehicles:
             for period in range(travel.period_count[vehicle]):
                 tables = travel.distance_table[vehicle, period], travel.time_table[vehicle, period]
@@ -56,7 +56,7 @@ class ArcLowerBounds:
                 rates = np.array(
                     [per_distance, fleet.per_driving[vehicle] * time_factor, time_factor]
                 )
-                self._rates[tables] = np.minimum(rates, self._rates.get(tables, rates))
+                self.rates[tables] = np.minimum(rates, self.rates.get(tables, rates))
         # Without the triangle inequality, a change of drivers at a depot can be a short cut.
         self._shortcut_depots: Indices = np.empty(0, np.int64)
         if not problem.is_metric:
@@ -68,7 +68,7 @@ class ArcLowerBounds:
         tables, shape = self.problem.travel.tables, (len(origins), len(targets))
         cost, time = np.full(shape, np.inf), np.full(shape, np.inf)
         legs = origins[:, None] * tables.shape[1] + targets
-        for (distances, times), (per_distance, per_time, time_factor) in self._rates.items():
+        for (distances, times), (per_distance, per_time, time_factor) in self.rates.items():
             driving = tables[times].take(legs)
             length = driving if distances == times else tables[distances].take(legs)
             with np.errstate(invalid="ignore"):
@@ -124,7 +124,7 @@ def least_by_task(problem: ProblemData, values: Matrix, axis: int = 0) -> Matrix
     return np.minimum.reduceat(values, problem.requests.first_node[:-1], axis=axis)
 
 
-def _penalty_shares(problem: ProblemData) -> Matrix:
+def penalty_shares(problem: ProblemData) -> Matrix:
     """Return by task its share of the penalty for leaving its request out."""
     requests, tasks = problem.requests, np.diff(problem.requests.first_task)
     return np.repeat(np.where(requests.required, np.inf, requests.penalty) / tasks, tasks)
@@ -148,7 +148,7 @@ def nearest_stop_bound(arcs: ArcLowerBounds, min_routes: int, budget: Budget) ->
         if budget.is_spent:
             break
     served = least_by_task(problem, cheapest + arcs.service_costs())
-    by_task = np.minimum(served, _penalty_shares(problem))
+    by_task = np.minimum(served, penalty_shares(problem))
     route_costs = min_routes * (fixed + end.min()) if min_routes else 0.0
     bound = float(by_task.sum() + route_costs)
     return bound * (1 - rounding_error(OPERATIONS_PER_TASK * len(by_task), 1.0))
@@ -178,7 +178,7 @@ def assignment_bound(
     costs[:tasks, tasks:] = least_by_task(problem, end)[:, None]
     np.fill_diagonal(
         costs,
-        [*_penalty_shares(problem), *[np.inf] * min_routes, *[0.0] * (max_routes - min_routes)],
+        [*penalty_shares(problem), *[np.inf] * min_routes, *[0.0] * (max_routes - min_routes)],
     )
     budget.check(costs.size / _ASSIGNMENT_CELLS_PER_WORK)
     allowed = np.isfinite(costs)

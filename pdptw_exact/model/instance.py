@@ -6,6 +6,7 @@ from typing import Any, Literal, Self, TypeVar, get_args
 from pydantic import Field, PrivateAttr, ValidationError, field_validator
 
 from pdptw_exact.model.clock import Clock, TimeUnit
+from pdptw_exact.model.errors import InputError
 from pdptw_exact.model.fields import Many, Pair, Text, Version, is_list
 from pdptw_exact.model.parts import Location, Request, Travel, Vehicle
 from pdptw_exact.model.record import Record
@@ -14,6 +15,8 @@ from pdptw_exact.model.resolver import Draft, Resolver
 from pdptw_exact.model.validation import MOST_LISTED, ValidationErrors
 
 Part = TypeVar("Part", bound=Record)
+
+MOST_LOCATIONS = 250_000
 
 
 class Instance(Record):
@@ -32,6 +35,17 @@ class Instance(Record):
     incompatible: Many[Pair] = ()
 
     _resolver: Resolver = PrivateAttr()
+
+    def __init__(self, /, **data: Any) -> None:
+        # Before all else, as validating so many would take a minute.
+        if is_list(data.get("locations")) and len(data["locations"]) > MOST_LOCATIONS:
+            raise InputError(
+                f"locations: has {len(data['locations']):,} entries, and the most is "
+                f"{MOST_LOCATIONS:,}; split the day by region or by time"
+            )
+        super().__init__(**data)
+
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
     @field_validator("locations", "vehicles")
     @classmethod

@@ -16,6 +16,7 @@ from pdptw_exact.formulations.bounds.assignment import (
 )
 from pdptw_exact.formulations.bounds.fleet import capacity_bound, working_time_bound
 from pdptw_exact.formulations.bounds.load_distance import load_distance_bounds
+from pdptw_exact.formulations.bounds.neighbours import NeighbourBounds
 from pdptw_exact.formulations.bounds.spanning_tree import spanning_tree_bounds
 
 _TREE_SHARE, _OVERLAPPING_SHARE = 0.4, 0.97
@@ -36,6 +37,11 @@ def raise_quick_bounds(incumbent: Incumbent, budget: Budget) -> None:
         return
     incumbent.raise_vehicles_bound(capacity_bound(problem))
     arcs = ArcLowerBounds(problem)
+    if problem.travel.lacks_tables:
+        neighbours = NeighbourBounds(arcs)
+        incumbent.raise_vehicles_bound(neighbours.routes())
+        incumbent.raise_bound(neighbours.value(incumbent.vehicles_bound), "nearest stops")
+        return
     with contextlib.suppress(OutOfBudgetError):
         incumbent.raise_bound(
             nearest_stop_bound(arcs, incumbent.vehicles_bound, budget), "nearest stops"

@@ -11,7 +11,8 @@ from pdptw_exact.core.incumbent import Incumbent
 from pdptw_exact.core.problem import NodeSequence
 from pdptw_exact.core.relaxations import with_narrowed_windows
 from pdptw_exact.core.rules.setup import with_certain_setups_as_service
-from pdptw_exact.model.errors import InputError
+from pdptw_exact.core.travel_tables import MAX_TABLED_LOCATIONS, open_end, with_tables
+from pdptw_exact.heuristics.alns.large_day import can_be_searched_in_parts
 from pdptw_exact.model.report import Report
 from pdptw_exact.model.resolved import Resolved
 from pdptw_exact.model.result import Progress, Result, Unserved, make_result, relative_gap
@@ -21,6 +22,7 @@ from pdptw_exact.solving.context import SolveContext
 from pdptw_exact.solving.coordinator import Coordinator
 from pdptw_exact.solving.explain.reasons import RULES_THAT_FORBID
 from pdptw_exact.solving.methods.compact import refuse_unmodelled
+from pdptw_exact.solving.methods.large_day import LargeDayMethod, is_searched_in_parts
 from pdptw_exact.solving.methods.ortools import OrToolsMethod, refuse_unsupported_by_ortools
 from pdptw_exact.solving.options import Options
 from pdptw_exact.solving.parallel.cluster import connect_workers
@@ -30,21 +32,22 @@ from pdptw_exact.solving.relaxation import Relaxation, relaxation_for
 from pdptw_exact.solving.supervise import supervise
 from pdptw_exact.solving.verdict import judge_plan, judge_proof
 
-_MAX_LOCATIONS = 20_000
 _CHECKING_SECONDS_PER_REQUEST, _MIN_SOLVING_SHARE = 2.5e-4, 0.8
 """The engines stop early by the time that the checker needs, but keep this share of the limit."""
 _MIN_EXPLAINING_SECONDS, _MAX_EXPLAINING_SECONDS = 0.5, 10.0
 
 _OUT_OF_MEMORY = "The proof was given up. A higher memory limit may let it go further."
+_TOO_LARGE_TO_PROVE = f"No proof is tried on more than {MAX_TABLED_LOCATIONS:,} locations."
 
 
 def run(context: SolveContext, options: Options) -> Result:
     """Solve a context's problem, on the workers that the options name, if any."""
     with connect_workers(options.executor, options.scheduler) as workers:
         instance = with_certain_setups_as_service(context.instance.resolved)
+        context.in_parts = is_searched_in_parts(instance, options, keeps_visits=bool(context.scope))
         _refuse_unsuited(instance, options)
         # None of the provers of special days keeps part of a plan.
-        has_provers = options.uses_own_provers and not context.scope
+        has_provers = options.uses_own_provers and not (context.scope or context.in_parts)
         provers = provers_for(instance, tuple(options.without)) if has_provers else []
         relaxation = relaxation_for(instance, tuple(options.without)) if has_provers else None
         compile_for(options, [*provers, *(relaxation.provers if relaxation else ())], instance)
@@ -58,11 +61,6 @@ def run(context: SolveContext, options: Options) -> Result:
 
 def _refuse_unsuited(instance: Resolved, options: Options) -> None:
     """Raise an `InputError` for an instance that the method can't take."""
-    if len(instance.location_ids) > _MAX_LOCATIONS:
-        raise InputError(
-            f"The instance has {len(instance.location_ids):,} locations, "
-            f"and the most is {_MAX_LOCATIONS:,}. Split it by region or by day."
-        )
     if options.uses_compact_model:
         refuse_unmodelled(instance, options.engine)
     if options.engine == "ortools":
@@ -88,17 +86,26 @@ class _Run:
         self._budget = budget = Budget(seconds, repeatable=options.repeatable)
 
         levels = separate_levels(with_narrowed_windows(context.problem))
-        self._incumbent = incumbent = Incumbent(levels.problem, true_cost=levels.true_cost)
+        problem, in_parts = levels.problem, context.in_parts
+        can_have_tables = open_end(problem.travel) <= MAX_TABLED_LOCATIONS
+        if in_parts and can_have_tables and not can_be_searched_in_parts(problem):
+            problem, in_parts = problem.replace(travel=with_tables(problem.travel)), False
+        self._incumbent = incumbent = Incumbent(problem, true_cost=levels.true_cost)
         self._first_routes = context.first_routes()
-        if context.keeps_start and levels.problem.minimises_vehicles:
+        if context.keeps_start and problem.minimises_vehicles:
             incumbent.vehicle_floor = len(self._first_routes)
         incumbent.raise_vehicles_bound(context.committed_routes_with_requests)
         incumbent.offer(self._first_routes)
-        self._method = (
-            OrToolsMethod(incumbent, options, budget)
-            if options.engine == "ortools"
-            else Coordinator(incumbent, options, budget, remote, provers, relaxation)
-        )
+        self._method: Coordinator | LargeDayMethod | OrToolsMethod
+        if in_parts:
+            only_bounds = context.keeps_start or not options.warm_start
+            self._method = LargeDayMethod(
+                incumbent, options, budget, remote, only_bounds=only_bounds
+            )
+        elif options.engine == "ortools":
+            self._method = OrToolsMethod(incumbent, options, budget)
+        else:
+            self._method = Coordinator(incumbent, options, budget, remote, provers, relaxation)
 
     def solve(self) -> Result:
         """Run the method, and have the checker judge its plan."""
@@ -191,6 +198,8 @@ class _Run:
         is_out_of_memory = result.statistics.get("gave_up") and not self._method.lacks_precision
         if is_open and is_out_of_memory and self._options.engine == "exact":
             notes.append(_OUT_OF_MEMORY)
+        if is_open and self._context.in_parts and self._options.engine == "exact":
+            notes.append(_TOO_LARGE_TO_PROVE)
         return notes
 
     def _notes_on_workers(self) -> list[str]:
