@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from checkout import ROOT, run, tell
 
@@ -63,11 +63,22 @@ def _measure(instance: dict[str, Any], flags: list[str]) -> str:
     return f"{plan} | {seconds:.1f} | {gibibytes:.2f}"
 
 
+class _Case(NamedTuple):
+    requests: int
+    seconds: float
+    threads: int
+    vehicles: int | None = None
+    windows: bool = True
+
+
 _CASES = {
-    "5,000 requests, any number of vehicles": (5000, None, True),
-    "5,000 requests, 500 vehicles": (5000, 500, True),
-    "2,000 requests, one vehicle, no windows": (2000, 1, False),
-    "12,000 requests": (12_000, None, True),
+    "5,000 requests": _Case(5000, 30, 1),
+    "5,000 requests, 200 vehicles": _Case(5000, 30, 1, vehicles=200),
+    "2,000 requests, one vehicle, no windows": _Case(2000, 30, 1, vehicles=1, windows=False),
+    "5,000 requests, two threads": _Case(5000, 9, 2),
+    "15,000 requests, two threads": _Case(15_000, 27, 2),
+    "50,000 requests, two threads": _Case(50_000, 90, 2),
+    "130,000 requests": _Case(130_000, 30, 1),
 }
 
 
@@ -75,18 +86,20 @@ def main() -> int:
     """Print a table with a row for each case."""
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     add = parser.add_argument
-    add("--seconds", default="30", metavar="S", help="the time limit (default: 30)")
-    add("--threads", default="1", metavar="N", help="default: 1")
+    add("--seconds", metavar="S", help="the time limit (default: each case's own)")
+    add("--threads", metavar="N", help="default: each case's own")
     add("--only", default="", metavar="TEXT", help="run the cases whose names hold this")
     arguments = parser.parse_args()
     subprocess.run([*_COMMAND, "warmup", "--quiet"], cwd=ROOT, check=True)
-    print("| Case | Status | Routes | Distance | Seconds | GiB |\n|---|---|--:|--:|--:|--:|")
-    for name, (requests, vehicles, windows) in _CASES.items():
+    print("| Case | Time limit | Status | Routes | Distance | Seconds | GiB |")
+    print("|---|--:|---|--:|--:|--:|--:|")
+    for name, case in _CASES.items():
         if arguments.only in name:
             tell(name)
-            flags = ["--time-limit", arguments.seconds, "--threads", arguments.threads]
-            cells = _measure(_instance(requests, vehicles, windows=windows), flags)
-            print(f"| {name} | {cells} |", flush=True)
+            seconds = arguments.seconds or str(case.seconds)
+            flags = ["--time-limit", seconds, "--threads", arguments.threads or str(case.threads)]
+            cells = _measure(_instance(case.requests, case.vehicles, windows=case.windows), flags)
+            print(f"| {name} | {seconds} | {cells} |", flush=True)
     return 0
 
 
