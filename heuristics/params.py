@@ -27,6 +27,8 @@ class WarpParams:
     last_late_target: float
     # The most late routes that they aim at for each one in time.
     max_late_odds: float
+    # How often the removal centres on a late route, if there is one.
+    late_seed_rate: float
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,6 @@ class MoveParams:
     mean_removed: float
     longest_string: float
     most_related: int
-    # How often the removal centres on a late route, if there is one.
-    late_seed_rate: float
     # How often only the routes that the removal has changed, and new ones, are tried.
     local_insertion_rate: float
     # In early rejection, what each request that is still to be inserted is taken to add.
@@ -68,15 +68,16 @@ class AlnsParams:
         }
     )
     pickup_order: str = "random"
-    moves: MoveParams = MoveParams(8.0, 7.0, 9, 0.15, 0.5, 0.4)
-    fleet_moves: MoveParams = MoveParams(5.0, 4.0, 7, 0.5, 0.7, 0.4)
-    elim_moves: MoveParams = MoveParams(6.0, 8.0, 7, 0.5, 0.3, 0.1)
-    warp: WarpParams | None = WarpParams(1.0, 0.3, 0.02, 6.0, 1.0, 1.0)
-    fleet_warp: WarpParams | None = WarpParams(2.0, 2.0, 0.02, 1e9, 1e9, 0.3)
+    moves: MoveParams = MoveParams(8.0, 7.0, 9, 0.5, 0.4)
+    fleet_moves: MoveParams = MoveParams(5.0, 4.0, 7, 0.7, 0.4)
+    elim_moves: MoveParams = MoveParams(6.0, 8.0, 7, 0.3, 0.1)
+    warp: WarpParams = WarpParams(1.0, 0.4, 0.03, 5.0, 1.0, 1.0, 0.15)
+    fleet_warp: WarpParams = WarpParams(2.0, 2.0, 0.02, 1e9, 1e9, 0.3, 0.5)
     warp_temperature: float = 0.5
-    warp_first_temperature: float = 1.0
-    warp_patience: float = 2000
-    methods: str = "wa"
+    warp_first_temperature: float = 1.2
+    warp_patience: float = 600
+    use_warp: int = -1
+    methods: str = "aw"
     local_tails_rate: float = 0.9
     tail_reach: int = 4
     warp_until: float = 0.92

@@ -6,11 +6,11 @@ from pdptw_exact.core.problem import ProblemData
 from pdptw_exact.core.rules.hooks import Proposal
 from pdptw_exact.heuristics.rng import Rng
 from pdptw_exact.heuristics.selection import Roulette
-from pdptw_exact.heuristics.solution.data import WorkingSolution, new_working_solution, summarise
+from pdptw_exact.heuristics.solution.data import WorkingSolution, new_working_solution
 from pdptw_exact.heuristics.solution.route_pool import RouteTable, new_route_table
 from pdptw_exact.heuristics.solution.snapshots import Snapshot, new_snapshot
 from pdptw_exact.jit.arrays import Flags, Floats, FloatTable, Ints, IntTable, ints
-from pdptw_exact.jit.callbacks import Callback, Callbacks, NoData, indirect
+from pdptw_exact.jit.callbacks import Callbacks, indirect
 from pdptw_exact.jit.struct import Struct
 
 PICKUP_ORDERS = ("simple", "random", "cheapest-first", "most-expensive-first")
@@ -296,12 +296,6 @@ def _new_workspace(problem: ProblemData, solution: WorkingSolution) -> Workspace
 def new_state(problem: ProblemData, seed: int, removals: Roulette, insertions: Roulette) -> State:
     """Allocate a search, with no solution loaded yet."""
     solution, cache_shape = new_working_solution(problem), (problem.requests.count, CACHE_SIZE)
-    concatenation = []
-    if problem.fleet.concatenates.any():
-        from pdptw_exact.heuristics.insertion import segments
-
-        solution.segments.summariser = Callbacks(summarise, [Callback(segments.summarise_segments, NoData())])
-        concatenation = [Callback(segments.correct_by_segments, NoData())]
     return State(
         problem=problem,
         solution=solution,
@@ -315,7 +309,7 @@ def new_state(problem: ProblemData, seed: int, removals: Roulette, insertions: R
         mode=InsertionMode(assume_triangle_inequality=problem.is_metric),
         workspace=_new_workspace(problem, solution),
         tail_exchange=Callbacks(perturb),
-        concatenation=Callbacks(correction, concatenation),
+        concatenation=Callbacks(correction),
         scan_with_time_warp=Callbacks(scan),
         neighbours=_new_neighbours(problem),
         removals=removals,

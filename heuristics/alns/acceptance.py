@@ -140,6 +140,6 @@ def accept_or_undo(state: State, repaired: bool, threshold: float) -> bool:
     _offer_to_pool(state, after + state.penalties.fixed_cost_discount * totals.route_count)
     keep_if_best(state)
     commit(solution)
-    if state.params.returns_to_complete and not (totals.unserved or totals.late_routes):
+    if state.params.returns_to_complete and not totals.unserved:
         save_snapshot(solution, state.last_complete)
     return improved

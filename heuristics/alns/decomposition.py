@@ -60,31 +60,39 @@ class DecomposingRunner(AlnsRunner):
         if split is None:
             super().advance(phase, progress, done, budget)
             return
-        subs = split.parts
+        subs, weights = split.parts, self._warp_weights_by_route()
+        if weights:
+            # The parts share the late routes that the weights aim at.
+            phase = phase.with_share_of_late_routes(1 / len(subs))
         # If the aim is to serve everything, those that already do have nothing to search for.
-        searched = [sub for sub in subs if sub.unserved or phase.max_unserved != 0] or [*subs]
+        is_aim = phase.max_unserved == 0 and not weights
+        searched = [sub for sub in subs if sub.unserved or not is_aim] or [*subs]
         # Workers left over search the same sub-instances from other seeds.
         waves = math.ceil(len(searched) / workers)
         searched = [searched[number % len(searched)] for number in range(waves * workers)]
         round_phase = self._next_round(phase, progress, done, waves, budget)
         total = int(round_phase.iterations)
         tasks = [
-            self._task(sub, round_phase, (total + number) // len(searched))
+            self._task(sub, round_phase, (total + number) // len(searched), weights)
             for number, sub in enumerate(searched)
         ]
         results: dict[Part, list[TaskResult]] = {sub: [] for sub in subs}
         for sub, result in zip(searched, self._task_runner.run(tasks, budget), strict=True):
             if result:
                 results[sub].append(result)
-        self._merge(split, results, phase)
+        self._merge(split, results, phase, weights)
+
+    def _warp_weights_by_route(self) -> dict[NodeSequence, float]:
+        weights = self.warp_weights()
+        return dict(zip(self.loop.current_routes(), weights, strict=True)) if weights else {}
 
     def _split(self, phase: AnnealingPhase) -> Split | None:
         """Return the working solution in parts, or None if it is best searched whole."""
         problem, workers = self.problem, self._task_runner.num_workers
-        if phase.time_warp or not problem.can_be_split:
+        if not problem.can_be_split:
             return None
         self._rounds += 1
-        if self._rounds % _WHOLE_EVERY and (cut := self._cut_by_time()):
+        if not phase.time_warp and self._rounds % _WHOLE_EVERY and (cut := self._cut_by_time()):
             return cut
         count = self._count_sub_instances()
         if count == 1 and workers == 1:
@@ -137,7 +145,7 @@ class DecomposingRunner(AlnsRunner):
         part = phase.between(progress, progress + share)
         return replace(part, iterations=iterations, seconds=seconds / waves)
 
-    def _task(self, sub: Part, phase: AnnealingPhase, iterations: int) -> SubInstanceTask:
+    def _task(self, sub: Part, phase: AnnealingPhase, iterations: int, weights: dict[NodeSequence, float]) -> SubInstanceTask:
         phase = replace(phase, iterations=iterations, route_limit=sub.route_limit)
         if isinstance(sub, StretchGroup) and not sub.unserved:
             phase = replace(phase, penalties=None)
@@ -159,11 +167,12 @@ class DecomposingRunner(AlnsRunner):
             seed=int(self.random.integers(SEED_LIMIT)),
             absence_penalties=self.state.penalties.absence[sub.requests],
             operator_counts=self.operator_counts(),
+            warp_weights=[weights[route] for route in sub.routes] if weights and isinstance(sub, SubInstance) else (),
             routes_wanted=_POOLED_ROUTES_PER_REQUEST * len(sub.requests) if feeds_pool else 0,
         )
 
     def _merge(
-        self, split: Split, results: dict[Part, list[TaskResult]], phase: AnnealingPhase
+        self, split: Split, results: dict[Part, list[TaskResult]], phase: AnnealingPhase, weights: dict[NodeSequence, float]
     ) -> None:
         """Go on from where the tasks ended, and see if their best solutions make a new best."""
         lasts: dict[Part, Sequence[NodeSequence]] = {}
@@ -180,6 +189,8 @@ class DecomposingRunner(AlnsRunner):
                 self.state.solution.work += result.work
                 self.add_operator_counts(result.operator_counts)
             lasts[sub], bests[sub] = chosen.last, own_best.routes
+            if weights and isinstance(sub, SubInstance):
+                weights |= zip(sub.to_whole(chosen.last), chosen.warp_weights, strict=True)
             self.state.penalties.absence[sub.requests] = chosen.absence_penalties
         best = split.join(bests)
         solution = self.evaluator.solution(best)
@@ -188,7 +199,8 @@ class DecomposingRunner(AlnsRunner):
             if isinstance(sub, SubInstance):
                 self._pool_routes(sub, own_results, solution.value)
         succeeded = phase.max_unserved is not None and solution.unserved <= phase.max_unserved
-        self.resume(best if succeeded else split.join(lasts))
+        routes = best if succeeded else split.join(lasts)
+        self.resume(routes, [weights[route] for route in routes] if weights and not succeeded else ())
         self.state.fewest_unserved = min(self.state.fewest_unserved, solution.unserved)
         self._last_round_iterations = self.iterations - before
 

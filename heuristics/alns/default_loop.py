@@ -9,14 +9,16 @@ from pdptw_exact.core.problem import ProblemData
 from pdptw_exact.heuristics.alns.loop import iterate
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.search_loop import BATCH_WORK, SearchLoop, pool_margin
-from pdptw_exact.heuristics.insertion.time_warp import find_insertion_with_time_warp
 from pdptw_exact.heuristics.operators.names import REMOVALS, REPAIRS
 from pdptw_exact.heuristics.operators.tails import exchange_tails
-from pdptw_exact.heuristics.params import AlnsParams, WarpParams
+from pdptw_exact.heuristics.params import AlnsParams, MoveParams
 from pdptw_exact.heuristics.selection import GainsPerWork, Roulette, new_roulette
 from pdptw_exact.heuristics.solution.snapshots import set_routes
-from pdptw_exact.heuristics.state import NEVER_STOP, perturb, scan
+from pdptw_exact.heuristics.state import NEVER_STOP, perturb
 from pdptw_exact.jit.callbacks import Callback, Callbacks, NoData
+
+MAX_POOLED_REQUESTS = 700
+"""On larger days no routes are kept for set partitioning."""
 
 _MIN_BATCHES = 50
 """A phase has so many batches at least, so that it cools smoothly."""
@@ -27,6 +29,10 @@ _EJECTION_INTERVAL_EXPONENT = 1.5
 _MULTI_PICKUP_REMOVAL_SHARE = 0.6
 """Removal counts visits, and each takes its whole request along, so large ones need fewer."""
 _UNSAFE_EARLY_REJECTION_RATE = 0.85
+_THOROUGH_ITERATIONS = 3
+"""On larger days, so many iterations in as many as there are requests go without early rejection."""
+_ABSENCE_UNDER_TIME_WARP = 1e4
+"""In mean costs of a leg. A request stays out only if no route has room for it, however late."""
 
 
 def relative_route_length(problem: ProblemData, route_count: int) -> float:
@@ -50,7 +56,7 @@ class DefaultLoop(SearchLoop):
         self.state.params.early_rejection_rate = _early_rejection_rate(problem)
         if problem.requests.weight.max(initial=0) > 1:
             self.state.params.priority_first_rate = params.priority_first_rate
-        if _exchanges_tails(problem):
+        if not (problem.fleet.has_shifts.any() or problem.fixed_visits.active):
             self.state.params.tail_exchange_rate = params.tail_exchange_rate
             self.state.tail_exchange = Callbacks(perturb, [Callback(exchange_tails, NoData())])
         self._has_multi_pickups = bool((np.diff(problem.requests.first_task) > 2).any())
@@ -67,50 +73,53 @@ class DefaultLoop(SearchLoop):
         """Set the parameters of annealing, or those of route elimination."""
         params, loop_params = self.params, self.state.params
         loop_params.blink_rate, loop_params.skip_far_routes = params.blink_rate, True
-        if phase.is_route_elimination:
+        loop_params.max_unserved = NEVER_STOP if phase.max_unserved is None else phase.max_unserved
+        loop_params.ejection_interval, loop_params.pool_margin = 0, -math.inf
+        if not phase.is_route_elimination:
+            self._set_moves(params.moves, phase.mean_leg_cost)
+            if self.problem.requests.count <= MAX_POOLED_REQUESTS:
+                loop_params.pool_margin = pool_margin(phase, self.problem.requests.count)
+        elif phase.time_warp:
+            self._set_moves(params.fleet_moves, phase.mean_leg_cost)
+        else:
+            self._set_moves(params.elim_moves, phase.mean_leg_cost)
             length = relative_route_length(self.problem, phase.route_limit)
             loop_params.ejection_interval = int(
                 params.ejection_interval * length**_EJECTION_INTERVAL_EXPONENT
             )
-            moves = params.fleet_moves if phase.time_warp else params.elim_moves
-            loop_params.pool_margin = -math.inf
-        else:
-            loop_params.ejection_interval = 0
-            moves = params.moves
-            loop_params.pool_margin = pool_margin(phase, self.problem.requests.count)
-        loop_params.mean_removed, loop_params.longest_string = moves.mean_removed, moves.longest_string
-        loop_params.most_related, loop_params.late_seed_rate = moves.most_related, moves.late_seed_rate
-        loop_params.local_insertion_rate = moves.local_insertion_rate
-        loop_params.expected_cost = moves.expected_cost * phase.mean_leg_cost
-        loop_params.tail_reach = params.tail_reach
-        loop_params.local_tails_rate = params.local_tails_rate
-        loop_params.max_unserved = NEVER_STOP if phase.max_unserved is None else phase.max_unserved
-        if self._has_multi_pickups:
-            loop_params.mean_removed *= _MULTI_PICKUP_REMOVAL_SHARE
-        if self._needs_local_search:
-            loop_params.local_search_margin = phase.mean_leg_cost * params.local_search_margin
-        loop_params.tail_noise = phase.mean_leg_cost * params.tail_noise
         self._set_penalties(phase)
         if phase.time_warp:
-            loop_params.ejection_interval = 0
-            self._allow_time_warp(phase.time_warp)
+            warp, wanted = self.state.solution.time_warp, phase.time_warp
+            warp.least_weight, warp.step = wanted.least_weight, wanted.step
+            warp.max_late_odds = wanted.max_late_odds
+            loop_params.late_seed_rate = wanted.late_seed_rate
 
-    def _allow_time_warp(self, params: WarpParams) -> None:
-        warp = self.state.solution.time_warp
-        if not warp.active:
-            self.state.scan_with_time_warp = Callbacks(scan, [Callback(find_insertion_with_time_warp, NoData())])
-            warp.active, warp.weights[:] = True, params.first_weight
-        warp.least_weight, warp.step = params.least_weight, params.step
-        warp.max_late_odds = params.max_late_odds
+    def _set_moves(self, moves: MoveParams, mean_leg_cost: float) -> None:
+        params, loop_params = self.params, self.state.params
+        share = _MULTI_PICKUP_REMOVAL_SHARE if self._has_multi_pickups else 1.0
+        loop_params.mean_removed = share * moves.mean_removed
+        loop_params.longest_string = moves.longest_string
+        loop_params.most_related = moves.most_related
+        loop_params.local_insertion_rate = moves.local_insertion_rate
+        loop_params.expected_cost = mean_leg_cost * moves.expected_cost
+        loop_params.tail_noise = mean_leg_cost * params.tail_noise
+        loop_params.tail_reach = params.tail_reach
+        loop_params.local_tails_rate = params.local_tails_rate
+        if self._needs_local_search:
+            loop_params.local_search_margin = mean_leg_cost * params.local_search_margin
 
     def _set_penalties(self, phase: AnnealingPhase) -> None:
         state, penalties = self.state, self.state.penalties
-        penalties.active = phase.penalties is not None
-        penalties.fixed_cost_discount = self.problem.fleet.fixed.min() if phase.penalties and phase.route_limit < self.problem.requests.count else 0.0
+        penalties.active = phase.penalties is not None or phase.time_warp is not None
+        holds_fleet = penalties.active and phase.route_limit < self.problem.requests.count
+        penalties.fixed_cost_discount = self.problem.fleet.fixed.min() if holds_fleet else 0.0
         if phase.penalties:
             penalties.absence[:] = np.maximum(penalties.absence, phase.penalties.minimum)
             penalties.growth = phase.penalties.growth
-        state.params.returns_to_complete = penalties.active and not phase.is_route_elimination
+        elif phase.time_warp:
+            penalties.absence[:] = _ABSENCE_UNDER_TIME_WARP * phase.mean_leg_cost
+            penalties.growth = 0.0
+        state.params.returns_to_complete = bool(phase.penalties) and not phase.is_route_elimination
         if state.params.returns_to_complete:
             set_routes(state.last_complete, self.current_routes())
 
@@ -136,23 +145,6 @@ class DefaultLoop(SearchLoop):
         }
 
 
-def _exchanges_tails(problem: ProblemData) -> bool:
-    """Whether routes can exchange tails, and that pays. Without further rules it gains little."""
-    is_possible = not (problem.fleet.has_shifts.any() or problem.fixed_visits.active)
-    return is_possible 
-
-def can_warp(problem: ProblemData) -> bool:
-    """Whether the search can pass through late routes, and there is anything to be late for."""
-    fleet = problem.fleet
-    return bool(
-        (fleet.constant_time_insertion | fleet.concatenates).all()
-        and np.diff(problem.requests.first_task).max(initial=0) <= 2
-        and not (problem.fixed_visits.active or problem.has_wide_costs or problem.travel.is_sparse)
-        and min(problem.nodes.closes.min(), fleet.max_duration.min()) < problem.horizon
-        and ((problem.nodes.closes < problem.horizon).any() or (fleet.max_duration < math.inf).any())
-    )
-
-
 def _has_loads_on_board(problem: ProblemData) -> bool:
     """Whether a request has both fixed visits and tasks that may move."""
     fixed_visits, task_counts = problem.fixed_visits, np.diff(problem.requests.first_task)
@@ -173,4 +165,4 @@ def _early_rejection_rate(problem: ProblemData) -> float:
     keeps_vehicles = fleet.size == 1 or problem.fixed_visits.active
     if problem.is_metric and keeps_vehicles and fleet.constant_time_insertion.all():
         return 1.0
-    return max(_UNSAFE_EARLY_REJECTION_RATE, 1 - 3 / max(1, problem.requests.count))
+    return max(_UNSAFE_EARLY_REJECTION_RATE, 1 - _THOROUGH_ITERATIONS / max(1, problem.requests.count))

@@ -5,7 +5,6 @@ and ejections until they are all served by the other routes.
 """
 
 import math, os, time
-from pdptw_exact.heuristics.params import PenaltyParams
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,6 +13,7 @@ from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.problem import NodeSequence
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.runner import AlnsRunner
+from pdptw_exact.heuristics.params import WarpParams
 
 _MIN_FIXED_COST_SHARE = 0.4
 """Where fixed costs are more than this share of the value, fewer routes are sought too."""
@@ -26,6 +26,9 @@ _QUICK_LENGTH = 5
 _SEVERAL_ROUTES_EFFORT = 0.01
 _MAX_SIZE_NOISE = 3
 """After the first time, routes are picked by their size times a random factor from 1 to this."""
+_PROGRESS = 0.95
+"""A new low counts only below this share of the last."""
+_MIN_EXCESS = 0.3
 _PENALTIES_KEPT = 0.7
 """The share of the penalties that one attempt hands on to the next."""
 
@@ -37,6 +40,8 @@ class FleetMinimisation:
         self._runner = runner
         # No solution that serves everything has fewer routes. The caller raises it with proofs.
         self.bound = 1
+        # Whether time warp has eliminated a route.
+        self.warp_pays = False
         self._is_first = True
         self._last_iteration = 0.0
 
@@ -109,57 +114,62 @@ class FleetMinimisation:
     def _attempt(
         self, max_unserved: int, route_limit: int, effort: float, budget: Budget
     ) -> Iterator[None]:
-        runner, params = self._runner, self._runner.params
-        warp = None if max_unserved else runner.scaled_warp(params.fleet_warp)
-        for method in params.methods if warp else "a":
+        """Look for a solution with no more than so many unserved requests, in one way or both."""
+        runner = self._runner
+        is_thorough = effort > _SEVERAL_ROUTES_EFFORT and route_limit < runner.problem.requests.count
+        warp = None if max_unserved else runner.scaled_warp(runner.params.fleet_warp)
+        for with_warp in (self.warp_pays, not self.warp_pays):
+            if with_warp and not (warp and is_thorough) or "aw"[with_warp] not in runner.params.methods:
+                continue
             t0=time.monotonic()
-            if method == "a":
-                yield from self._with_ejection(max_unserved, route_limit, effort, budget)
-            else:
-                unit = runner.mean_leg_cost()
-                phase = AnnealingPhase(
-                    iterations=math.ceil(min(self._last_iteration - runner.iterations, effort * params.warp_patience * runner.size)),
-                    seconds=budget.seconds_left,
-                    first_temperature=unit * params.warp_temperature,
-                    last_temperature=unit * params.warp_temperature,
-                    route_limit=route_limit,
-                    mean_leg_cost=unit,
-                    penalties=PenaltyParams(1e4 * unit, 0.0, 1.0),
-                    time_warp=warp,
-                    max_unserved=0,
-                )
-                yield from runner.run_phase(phase, budget)
-                runner.state.penalties.absence[:] = 0.0
-            if os.environ.get("F"): print(f"   {method} {route_limit} {runner.unserved} {time.monotonic()-t0:.2f}")
-            if runner.unserved <= max_unserved or budget.is_spent:
+            phase = self._phase(max_unserved, route_limit, warp if with_warp else None, budget)
+            yield from self._while_nearing(phase, effort, budget)
+            if os.environ.get("F"): print(f"   {'aw'[with_warp]} {route_limit} {runner.unserved} {self.le:.2f} {time.monotonic()-t0:.2f}")
+            if runner.unserved <= max_unserved:
+                self.warp_pays |= with_warp
                 return
 
-    def _with_ejection(
-        self, max_unserved: int, route_limit: int, effort: float, budget: Budget
-    ) -> Iterator[None]:
-        """Look for a solution with no more than so many unserved requests.
-
-        The fewer have been unserved at once, the longer it waits for a new low.
-        """
+    def _phase(
+        self, max_unserved: int, route_limit: int, warp: WarpParams | None, budget: Budget
+    ) -> AnnealingPhase:
         runner, params = self._runner, self._runner.params
         unit = runner.mean_leg_cost()
-        phase = AnnealingPhase(
+        temperature = unit * (params.warp_temperature if warp else params.fleet_temperature)
+        return AnnealingPhase(
             iterations=math.ceil(self._last_iteration - runner.iterations),
             seconds=budget.seconds_left,
-            first_temperature=unit * params.fleet_temperature,
-            last_temperature=unit * params.fleet_temperature,
+            first_temperature=temperature,
+            last_temperature=temperature,
             route_limit=route_limit,
             mean_leg_cost=unit,
-            penalties=runner.scaled_penalties(params.fleet_penalty),
+            penalties=None if warp else runner.scaled_penalties(params.fleet_penalty),
+            time_warp=warp,
             max_unserved=max_unserved,
         )
-        runner.state.penalties.absence[:] *= _PENALTIES_KEPT
-        patience = effort * params.fleet_patience * runner.size
+
+    def _while_nearing(self, phase: AnnealingPhase, effort: float, budget: Budget) -> Iterator[None]:
+        """Run a phase until it stalls. The nearer it has come, the longer it waits for a new low."""
+        runner, params, absence = self._runner, self._runner.params, self._runner.state.penalties.absence
+        absence *= _PENALTIES_KEPT
+        kept = absence.copy()
+        patience = effort * runner.size * (params.warp_patience if phase.time_warp else params.fleet_patience)
         least_excess, since = math.inf, runner.iterations
         for _ in runner.run_phase(phase, budget):
-            if (excess := runner.state.fewest_unserved - max_unserved) < least_excess:
+            if (excess := self._excess(phase)) < _PROGRESS * least_excess:
                 least_excess, since = excess, runner.iterations
-            is_ruled_out = route_limit < self.bound and not max_unserved
+            is_ruled_out = phase.route_limit < self.bound and not phase.max_unserved
             if is_ruled_out or (runner.iterations - since) * least_excess > patience:
-                return
+                break
             yield
+        self.le=least_excess
+        if phase.time_warp:
+            absence[:] = kept
+
+    def _excess(self, phase: AnnealingPhase) -> float:
+        """Return how far an attempt is from its aim, in requests or in the time of so many legs."""
+        runner = self._runner
+        if not phase.time_warp:
+            return runner.state.fewest_unserved - (phase.max_unserved or 0)
+        per_leg = phase.time_warp.least_weight / runner.params.fleet_warp.least_weight
+        late = runner.lateness() * per_leg / phase.mean_leg_cost
+        return max(_MIN_EXCESS, late + runner.state.solution.totals.unserved)

@@ -18,7 +18,7 @@ class AnnealingPhase:
     mean_leg_cost: float
     # In units of cost. Without them, no solution with more unserved requests is accepted.
     penalties: PenaltyParams | None = None
-    # In units of cost. With it, routes may be late. It needs `penalties` too.
+    # In units of cost. With it, routes may be late. A phase has this or `penalties`.
     time_warp: WarpParams | None = None
     # Route elimination ends early, at a solution with no more unserved requests than this.
     max_unserved: int | None = None
@@ -42,16 +42,20 @@ class AnnealingPhase:
         first, last = self.time_warp.first_late_target, self.time_warp.last_late_target
         return first * math.pow(last / first, min(1.0, progress))
 
+    def with_share_of_late_routes(self, share: float) -> "AnnealingPhase":
+        """Return the phase for a part of the solution, which is to have a share of the late routes."""
+        return self._with_late_targets(share * self.late_target(0.0), share * self.late_target(1.0))
+
+    def _with_late_targets(self, first: float, last: float) -> "AnnealingPhase":
+        if not self.time_warp:
+            return self
+        warp = replace(self.time_warp, first_late_target=first, last_late_target=last)
+        return replace(self, time_warp=warp)
+
     def between(self, begins: float, ends: float) -> "AnnealingPhase":
         """Return the part of the phase from one share of it to another."""
-        time_warp = self.time_warp and replace(
-            self.time_warp,
-            first_late_target=self.late_target(begins),
-            last_late_target=self.late_target(ends),
-        )
         return replace(
-            self,
-            time_warp=time_warp,
+            self._with_late_targets(self.late_target(begins), self.late_target(ends)),
             iterations=self.iterations * (ends - begins),
             seconds=self.seconds * (ends - begins),
             first_temperature=self.temperature(begins),

@@ -1,18 +1,18 @@
 """The driver of both compiled loops: it runs phases, and keeps the best solution and the pool."""
 
-import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.cost_levels import ordinary_part
 from pdptw_exact.core.problem import NodeSequence, ProblemData
 from pdptw_exact.core.solution import Evaluator, Solution
-from pdptw_exact.heuristics.alns.default_loop import DefaultLoop, can_warp, relative_route_length
+from pdptw_exact.heuristics.alns.default_loop import MAX_POOLED_REQUESTS, DefaultLoop, relative_route_length
+from pdptw_exact.heuristics.alns.late_routes import in_time, scaled_warp
 from pdptw_exact.heuristics.alns.loop import construct, resume_from
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.search_loop import BATCH_WORK, SearchLoop
@@ -26,7 +26,6 @@ _CLOCK_LEAD = 0.1
 """A run that should repeat cools by the clock only once that is ahead by this share of a phase."""
 _MIN_RUNNING_COST_SHARE = 1e-3
 """Where nearly all costs are fixed, this share of the value stands for those of the legs."""
-_MAX_RECOMBINED_REQUESTS = 700
 _MAX_SQUARED_REQUESTS_PER_ROUTE = 7000
 """Set partitioning is slow where routes are long and requests many."""
 
@@ -59,7 +58,7 @@ class AlnsRunner:
 
     @property
     def unserved(self) -> int:
-        """How many required requests the working solution leaves out. A late route counts as one."""
+        """How many required requests the working solution leaves out, plus its late routes."""
         totals = self.state.solution.totals
         return totals.unserved + totals.late_routes
 
@@ -77,7 +76,7 @@ class AlnsRunner:
         requests, routes = self.problem.requests.count, self.state.best.route_count
         return (
             not self.problem.fixed_visits.active
-            and requests <= _MAX_RECOMBINED_REQUESTS
+            and requests <= MAX_POOLED_REQUESTS
             and requests**2 <= _MAX_SQUARED_REQUESTS_PER_ROUTE * routes
         )
 
@@ -92,24 +91,38 @@ class AlnsRunner:
         self._set_best(solution)
         self.resume(solution.routes)
 
-    def resume(self, routes: Iterable[NodeSequence]) -> None:
-        """Make some routes the working solution, with no time warp."""
-        self.state.solution.time_warp.active = False
+    def resume(self, routes: Iterable[NodeSequence], warp_weights: Sequence[float] = ()) -> None:
+        """Make some routes the working solution. With a weight for each, they may be late."""
+        solution = self.state.solution
+        self.loop.set_time_warp(active=bool(warp_weights))
+        if warp_weights:
+            weights = solution.time_warp.weights
+            weights[:] = min(warp_weights)
+            weights[solution.first_route :][: len(warp_weights)] = warp_weights
         set_routes(self.state.transfer, routes)
         resume_from(self.state)
+
+    def warp_weights(self) -> list[float]:
+        """Return the weight of each of the loop's `current_routes`, if they may be late."""
+        solution = self.state.solution
+        if not solution.time_warp.active:
+            return []
+        return list(solution.time_warp.weights[self._routes_in_use()])
+
+    def lateness(self) -> float:
+        """Return the working solution's time warp."""
+        return float(self.state.solution.routes.warp[self._routes_in_use()].sum())
+
+    def _routes_in_use(self) -> NDArray[np.int64]:
+        solution = self.state.solution
+        sizes = solution.routes.size[solution.first_route : solution.routes_end]
+        return solution.first_route + np.flatnonzero(sizes)
 
     def end_time_warp(self) -> None:
         """Take requests out of the late routes of the working solution, until all are in time."""
         if self.state.solution.time_warp.active:
-            self.resume([self._in_time(route) for route in self.loop.current_routes()])
-
-    def _in_time(self, route: NodeSequence) -> NodeSequence:
-        evaluator = self.evaluator
-        while len(route) > 2 and evaluator.cost(route) == math.inf:
-            shorter = [evaluator.without_request(route, r) for r in evaluator.requests(route)]
-            self.random.shuffle(shorter)
-            route = min(shorter, key=evaluator.cost)
-        return route
+            routes = self.loop.current_routes()
+            self.resume([in_time(self.evaluator, route, self.random) for route in routes])
 
     def complete(self, route_limit: int, budget: Budget) -> Iterator[None]:
         """Insert the requests of the bank, by priority or at random, each where it adds least."""
@@ -149,6 +162,9 @@ class AlnsRunner:
         state = self.state
         if not phase.time_warp:
             self.end_time_warp()
+        elif not state.solution.time_warp.active:
+            self.loop.set_time_warp(active=True)
+            state.solution.time_warp.weights[:] = phase.time_warp.first_weight
         state.params.route_limit, state.fewest_unserved = phase.route_limit, self.unserved
         self.loop.begin_phase(phase)
         self._update_weights()
@@ -191,18 +207,9 @@ class AlnsRunner:
             unit * params.minimum, unit * params.growth * length, params.decay_length
         )
 
-    def scaled_warp(self, params: WarpParams | None) -> WarpParams | None:
+    def scaled_warp(self, params: WarpParams) -> WarpParams | None:
         """Return the weights of time warp in units of cost, or None if routes can't be late."""
-        best, nodes, travel = self.best, self.problem.nodes, self.problem.travel
-        if not (params and best.routes and can_warp(self.problem)):
-            return None
-        service = sum(nodes.service[list(route)].sum() for route in best.routes)
-        legs = sum(len(route) - 1 for route in best.routes)
-        driving = (best.duration - best.waiting - service) / legs
-        if not driving > 1e-9 * best.duration:
-            return None
-        unit = (self.mean_leg_cost() or 1.0) / driving
-        return replace(params, first_weight=unit * params.first_weight, least_weight=unit * params.least_weight)
+        return scaled_warp(self.problem, params, self.best, self.mean_leg_cost())
 
     def operator_statistics(self) -> dict[str, dict[str, float]]:
         """Return each operator's uses, improvements, counted work and present weight."""

@@ -13,7 +13,7 @@ from pdptw_exact.heuristics.alns.base_schedule import ENDLESS, Schedule
 from pdptw_exact.heuristics.alns.decomposition import DecomposingRunner
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.tasks import TaskRunner
-from pdptw_exact.heuristics.params import AlnsParams, PenaltyParams
+from pdptw_exact.heuristics.params import AlnsParams
 
 ENTRIES = (loop.iterate, loop.resume_from, loop.construct)
 
@@ -124,7 +124,8 @@ class AlnsSchedule(Schedule):
         first = heat * params.first_temperature
         if self.problem.rules.are_timed:
             first = min(first, params.first_temperature_under_timed_rules)
-        time_warp = None if best.unserved else runner.scaled_warp(params.warp)
+        wants_warp = self.fleet.warp_pays if params.use_warp < 0 else params.use_warp
+        time_warp = runner.scaled_warp(params.warp) if wants_warp and not best.unserved else None
         if time_warp:
             first = params.warp_first_temperature
         temperatures = first, params.last_temperature
@@ -137,7 +138,7 @@ class AlnsSchedule(Schedule):
         holds_fleet = self.problem.minimises_vehicles or self.cycles % 2 == 0
         if time_warp:
             limit = len(best.routes) if self.fleet.routes_matter and holds_fleet else warm.route_limit
-            warm = replace(warm, penalties=PenaltyParams(1e4 * warm.mean_leg_cost, 0.0, 1.0), time_warp=time_warp, route_limit=limit)
+            warm = replace(warm, time_warp=time_warp, route_limit=limit)
         elif self.fleet.routes_matter and holds_fleet and not best.unserved:
             # Few routes leave little room, and solutions that are complete lie far apart.
             penalties = runner.scaled_penalties(params.penalty)

@@ -21,6 +21,8 @@ class TaskResult:
     """Where a task's search ended, its best solution, and what it has learnt."""
 
     last: list[NodeSequence]
+    # By route of `last`, if they may be late.
+    warp_weights: list[float]
     # Whether `last` has too many unserved requests, and its cost with penalties. Among the tasks
     # on one sub-instance, that with the lowest rank is carried on.
     rank: tuple[bool, float]
@@ -48,6 +50,8 @@ class SubInstanceTask:
     operator_counts: list[OperatorCounts]
     # How many routes to return for the pool.
     routes_wanted: int
+    # By route, if they may be late.
+    warp_weights: Sequence[float] = ()
     # Whether the requests that the routes leave out are inserted before the phase.
     completes: bool = False
 
@@ -61,7 +65,7 @@ class SubInstanceTask:
         problem = self.problem.replace(travel=with_tables(self.problem.travel))
         runner = AlnsRunner.default(problem, self.params, self.seed)
         runner.adopt(runner.evaluator.solution(self.routes))
-        runner.resume(self.routes)
+        runner.resume(self.routes, self.warp_weights)
         if self.completes and runner.state.solution.totals.bank_size:
             for _ in runner.complete(self.phase.route_limit, budget):
                 pass
@@ -75,7 +79,8 @@ class SubInstanceTask:
         counts = zip(runner.operator_counts(), self.operator_counts, strict=True)
         return TaskResult(
             last=runner.loop.current_routes(),
-            rank=(totals.unserved > runner.state.params.max_unserved, totals.cost + penalty),
+            warp_weights=runner.warp_weights(),
+            rank=(runner.unserved > runner.state.params.max_unserved, totals.cost + totals.warp_penalty + penalty),
             best=best,
             good_routes={route: cost - best.value for route, cost in pooled.items()},
             absence_penalties=runner.state.penalties.absence,

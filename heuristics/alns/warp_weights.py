@@ -20,14 +20,12 @@ def update_warp_weights(solution: WorkingSolution) -> None:
     warp, routes, totals = solution.time_warp, solution.routes, solution.totals
     # The steps cancel out while `late_target` routes are late.
     fall = 1 + warp.step * min(warp.max_late_odds, warp.late_target / max(1, totals.route_count))
-    totals.warp_penalty, total = 0.0, 0.0
+    totals.warp_penalty = 0.0
     for route in range(solution.first_route, solution.routes_end):
         weight = warp.weights[route]
         if routes.size[route] and routes.warp[route]:
             warp.weights[route] = min(weight * (1 + warp.step), _MAX_WEIGHT * warp.least_weight)
             totals.warp_penalty += warp.weights[route] * routes.warp[route]
-            total += routes.warp[route]
         else:
             warp.weights[route] = max(weight / fall, warp.least_weight)
-    warp.least_total = min(warp.least_total, total)
     commit(solution)

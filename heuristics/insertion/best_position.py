@@ -33,8 +33,6 @@ def find_insertion(state: State, request: int, route: int) -> None:
     if solution.routes.size[route] == 0 or (is_empty and not may_open(state, vehicle)):
         return
     if solution.time_warp.active and not is_empty:
-        # These costs change with the weights, so there is no bound to cache.
-        state.pruned_bound = -math.inf
         scan(state.scan_with_time_warp.rows[0], state, request, route)
         return
     task_count = requests.first_task[request + 1] - task

@@ -21,9 +21,10 @@ from pdptw_exact.heuristics.solution.data import (
     ON_BOARD,
     TAIL_PEAK,
     WorkingSolution,
+    summarise,
 )
-from pdptw_exact.heuristics.state import State
-from pdptw_exact.jit.callbacks import NoData
+from pdptw_exact.heuristics.state import State, correction
+from pdptw_exact.jit.callbacks import Callback, Callbacks, NoData
 from pdptw_exact.jit.decorators import entry, inline, kernel
 
 _WORK = 4
@@ -261,3 +262,11 @@ def correct_by_segments(_data: NoData, state: State) -> float:
         cost += solution.time_warp.weights[route] * excess
         candidate.is_late = True
     return float(cost + routes.max_cost_decrease[route])
+
+
+def use_segments(state: State) -> None:
+    """Give a new search its callbacks for segments, if any of its vehicles concatenates them."""
+    if state.problem.fleet.concatenates.any():
+        summariser = Callback(summarise_segments, NoData())
+        state.solution.segments.summariser = Callbacks(summarise, [summariser])
+        state.concatenation = Callbacks(correction, [Callback(correct_by_segments, NoData())])

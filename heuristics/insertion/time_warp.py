@@ -12,7 +12,7 @@ time warp are ever kept.
 import math
 
 from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
-from pdptw_exact.heuristics.insertion.candidate import cost_without_detours, keep_candidate
+from pdptw_exact.heuristics.insertion.candidate import cost_without_detours, keep_candidate, may_beat
 from pdptw_exact.heuristics.insertion.single_stop import first_with_room_onward
 from pdptw_exact.heuristics.rng import uniform
 from pdptw_exact.heuristics.solution.data import HEAD, TAIL, VisitData, WorkingSolution
@@ -108,7 +108,7 @@ def _try_single_stop(state: State, route: int, node: int) -> None:
     (time_to, _), (cost_to, cost_from), (_, _, service) = stop
     (time_factor, rate, weight), (warps, offset, old_warp) = _scales_and_warps(solution, route)
     base, cutoff = cost_without_detours(state, route, service), state.best_insertion.cutoff
-    begin = first_with_room_onward(state, route, node)
+    begin, state.pruned_bound = first_with_room_onward(state, route, node), -math.inf
     visit, last = first, first + solution.routes.size[route] - 1
     while visit < last and visits[visit].load <= max_load:
         before, after = visits[visit], visits[visit + 1]
@@ -184,9 +184,10 @@ def _try_deliveries(
     solution.work += 2 * (visit - pickup_after)
 
 
-@inline
-def _try_pair(state: State, route: int, pickup_node: int, delivery_node: int) -> None:
-    """Try the pickup after each visit, with the delivery right behind it or later."""
+@kernel
+def _try_pickups(state: State, route: int, begin: int, base: float) -> None:
+    """Try the pickup after each visit from one on, with the delivery right behind it or later."""
+    pickup_node, delivery_node = state.candidate.nodes[0], state.candidate.nodes[1]
     problem, solution, visits = state.problem, state.solution, state.solution.visits
     vehicle, first = solution.routes.vehicle[route], solution.routes.first[route]
     pickup, delivery = _stop(problem, vehicle, pickup_node), _stop(problem, vehicle, delivery_node)
@@ -195,10 +196,9 @@ def _try_pair(state: State, route: int, pickup_node: int, delivery_node: int) ->
     (time_factor, rate, weight), (warps, offset, old_warp) = _scales_and_warps(solution, route)
     amount = problem.nodes.load_change[pickup_node, 0]
     max_load = problem.fleet.capacity[vehicle, 0] + FEASIBILITY_TOL - amount
-    base = cost_without_detours(state, route, service + problem.nodes.service[delivery_node])
     cutoff, has_least_costs, end_of_deliveries = state.best_insertion.cutoff, False, 0
-    begin, end = _within_reach(solution, route, pickup, cutoff - base)
-    solution.work += 4 + end - begin
+    _, end = _within_reach(solution, route, pickup, cutoff - base)
+    solution.work += 4 + max(0, end - begin)
     for visit in range(begin, end):
         before, after = visits[visit], visits[visit + 1]
         to_pickup = base + rate * (cost_to[before.location] - before.leg_cost)
@@ -229,6 +229,37 @@ def _try_pair(state: State, route: int, pickup_node: int, delivery_node: int) ->
 
 
 @inline
+def _try_pair(state: State, route: int, pickup: int, delivery: int) -> None:
+    """Try a pair from the first position where the pickup alone is cheap enough.
+
+    Most routes have none. The test needs no travel times, as it counts only the warp that the
+    pickup's window and service make.
+    """
+    nodes, travel, solution = state.problem.nodes, state.problem.travel, state.solution
+    visits, routes, location = solution.visits, solution.routes, nodes.location[pickup]
+    table, rate = travel.cost_table[routes.vehicle[route]], travel.cost_scale[routes.vehicle[route]]
+    cost_to = travel.tables[travel.transposed[table], location]
+    cost_from = travel.tables[table, location]
+    base = cost_without_detours(state, route, nodes.service[pickup] + nodes.service[delivery])
+    weight, headroom = solution.time_warp.weights[route], state.best_insertion.cutoff - base
+    done = nodes.opens[pickup] + nodes.service[pickup] - routes.warp[route]
+    closes = nodes.closes[pickup] + FEASIBILITY_TOL + routes.warp[route]
+    first, least = routes.first[route], math.inf
+    solution.work += 2 + routes.size[route] // 2
+    for visit in range(first, first + routes.size[route] - 1):
+        before, after = visits[visit], visits[visit + 1]
+        detour = cost_to[before.location] + cost_from[after.location] - before.leg_cost
+        late = max(0.0, max(done - after.latest_start, before.earliest_departure - closes))
+        cost = rate * detour + weight * late
+        if cost < headroom:
+            state.pruned_bound = -math.inf
+            _try_pickups(state, route, visit, base)
+            return
+        least = min(least, cost)
+    state.pruned_bound = min(state.pruned_bound, base + least)
+
+
+@inline
 def _has_time_for(state: State, route: int, service: float) -> bool:
     """Whether a route might take so much more service, going by its time at work alone."""
     problem, routes = state.problem, state.solution.routes
@@ -237,7 +268,7 @@ def _has_time_for(state: State, route: int, service: float) -> bool:
     span = problem.nodes.closes[start] - problem.nodes.opens[start]
     excess = routes.busy[route] + service - min(span, problem.fleet.max_duration[vehicle])
     least = state.solution.time_warp.weights[route] * max(0.0, excess - routes.warp[route])
-    return bool(least + cost_without_detours(state, route, service) < state.best_insertion.cutoff)
+    return may_beat(state, least + cost_without_detours(state, route, service))
 
 
 @entry

@@ -134,11 +134,20 @@ def _best_partner(state: State, cut: tuple[int, int], other: int) -> tuple[float
     """Return the least cost, with noise, of exchanging a tail for one of another route's; and its cut."""
     solution, routes, (route, last) = state.solution, state.solution.routes, cut
     is_first, is_last = last == routes.first[route], last == routes.first[route] + routes.size[route] - 2
+    has_pairs = len(state.problem.requests.first_node) > len(state.problem.requests.first_task)
     first, stop = routes.first[other], routes.first[other] + routes.size[other] - 1
+    leaves, next_begins = solution.visits[last].earliest_departure, solution.visits[last + 1].latest_start
+    allowance = state.params.tail_noise / solution.time_warp.least_weight if solution.time_warp.active else 0.0
     least, best, waiting = math.inf, -1, 0
     for visit in range(first, stop):
-        waiting += _opened_by(solution, visit)
+        if has_pairs:
+            waiting += _opened_by(solution, visit)
         if waiting or (is_first and visit == first) or (is_last and visit == stop - 1):
+            continue
+        # Neither tail may begin before the other head has ended.
+        if solution.visits[visit].earliest_departure > next_begins + allowance:
+            break
+        if solution.visits[visit + 1].latest_start < leaves - allowance:
             continue
         cost = _link_cost(solution, route, last, visit + 1)
         cost += _link_cost(solution, other, visit, last + 1)

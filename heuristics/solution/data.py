@@ -103,8 +103,6 @@ class TimeWarp(Struct):
     step: float
     late_target: float
     max_late_odds: float
-    # The least total that an update has seen.
-    least_total: float
 
 
 class RouteData(Struct):
