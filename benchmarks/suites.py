@@ -73,6 +73,13 @@ SUITES = {
     "sartori-buriol-100-alns": Suite(
         "Sartori & Buriol, 100 locations", "alns", 10, _SARTORI_100, "sartori_buriol/bks.csv"
     ),
+    "sartori-buriol-400-alns": Suite(
+        "Sartori & Buriol, 400 locations",
+        "alns",
+        20,
+        ("sartori_buriol/n400/*.txt",),
+        "sartori_buriol/bks.csv",
+    ),
     "li-lim-100-exact": Suite("Li & Lim, 100 tasks", "exact", 120, _LI_LIM_100, RECORDS),
     "li-lim-200-distance": Suite(
         "Li & Lim, 200 tasks, short horizon",

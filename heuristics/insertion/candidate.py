@@ -45,7 +45,7 @@ def cost_without_detours(state: State, route: int, service: float) -> float:
     """Return the least that visits with so much service add to a route apart from their detours."""
     fleet, routes = state.problem.fleet, state.solution.routes
     vehicle = routes.vehicle[route]
-    cost: float = fleet.per_service[vehicle] * service
+    cost: float = routes.service_rate[route] * service
     if route < state.solution.first_route:
         cost += fleet.fixed[vehicle] - waived_fixed_cost(state, route)
     return float(cost - routes.max_cost_decrease[route])

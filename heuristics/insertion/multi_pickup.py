@@ -123,7 +123,7 @@ def try_multi_pickup(state: State, route: int, request: int) -> None:
         whole = first, first + solution.routes.size[route] - 2
         for task in range(delivery - remaining, delivery):
             least_detour, _, _ = best_position(state, route, task, whole)
-            detour = problem.travel.cost_scale[vehicle] * least_detour
+            detour = solution.routes.detour_rate[route] * least_detour
             if not detour - solution.routes.max_cost_decrease[route] < state.best_insertion.cutoff:
                 return
     read_route(solution, route)

@@ -101,7 +101,7 @@ def _try_deliveries(
     pickup_after, time, so_far = pickup_at
     least_detour = state.workspace.least_detour
     period, location = travel.reference_period[vehicle], nodes.location[delivery]
-    time_factor, rate = travel.time_scale[vehicle, period], travel.cost_scale[vehicle]
+    time_factor, rate = travel.time_scale[vehicle, period], solution.routes.detour_rate[route]
     times, costs = travel.time_table[vehicle, period], travel.cost_table[vehicle]
     max_load = problem.fleet.capacity[vehicle, 0] + FEASIBILITY_TOL + nodes.load_change[delivery, 0]
     closes = nodes.closes[delivery] + FEASIBILITY_TOL
@@ -136,7 +136,7 @@ def _first_short_detour(state: State, route: int, pickup: int, visit: int, base:
     """
     nodes, travel, visits = state.problem.nodes, state.problem.travel, state.solution.visits
     routes, location = state.solution.routes, nodes.location[pickup]
-    table, rate = travel.cost_table[routes.vehicle[route]], travel.cost_scale[routes.vehicle[route]]
+    table, rate = travel.cost_table[routes.vehicle[route]], routes.detour_rate[route]
     cost_to = travel.tables[travel.transposed[table], location]
     cost_from = travel.tables[table, location]
     last = routes.first[route] + routes.size[route] - 1
@@ -158,6 +158,28 @@ def _first_short_detour(state: State, route: int, pickup: int, visit: int, base:
     return short
 
 
+@kernel
+def precedes_its_twin(state: State, route: int, pickup: int, visit: int) -> bool:
+    """Whether a pickup after a visit might as well follow the next, which is at its location.
+
+    That is so if the next has the same window and service, and unloads nothing. Swapping the two
+    then changes no leg and no time, and the load between them stays below that after both. So of a
+    run of pickups at a warehouse, only the last position is tried with each later delivery.
+    """
+    nodes, fleet = state.problem.nodes, state.problem.fleet
+    twin, vehicle = state.solution.visits[visit + 1].node, state.solution.routes.vehicle[route]
+    for dimension in range(len(nodes.load_change[twin])):
+        if nodes.load_change[twin, dimension] < 0:
+            return False
+    return bool(
+        (fleet.constant_time_insertion[vehicle] or fleet.concatenates[vehicle])
+        and nodes.request[twin] >= 0
+        and nodes.opens[twin] == nodes.opens[pickup]
+        and nodes.closes[twin] == nodes.closes[pickup]
+        and nodes.service[twin] == nodes.service[pickup]
+    )
+
+
 @inline
 def _try_pickups(state: State, route: int, pair: tuple[int, int], begin: int, timing: int) -> None:
     """Try the pickup after each visit from one on, with the delivery right behind it or later."""
@@ -166,7 +188,7 @@ def _try_pickups(state: State, route: int, pair: tuple[int, int], begin: int, ti
     vehicle, first = solution.routes.vehicle[route], solution.routes.first[route]
     period, origin = travel.reference_period[vehicle], nodes.location[pickup]
     target = nodes.location[delivery]
-    time_factor, rate = travel.time_scale[vehicle, period], travel.cost_scale[vehicle]
+    time_factor, rate = travel.time_scale[vehicle, period], solution.routes.detour_rate[route]
     times = travel.tables[travel.time_table[vehicle, period]]
     costs = travel.tables[travel.cost_table[vehicle]]
     time_to = travel.tables[travel.transposed[travel.time_table[vehicle, period]], origin]
@@ -207,6 +229,8 @@ def _try_pickups(state: State, route: int, pair: tuple[int, int], begin: int, ti
                 state.candidate.added_cost = cost
                 _offer(state, route, pair, (visit, visit))
         # The delivery after a later visit.
+        if after == origin and precedes_its_twin(state, route, pickup, visit):
+            continue
         if reached <= latest_start and may_beat(state, alone):
             if not has_detours:
                 _store_least_detours(state, route, delivery, visit + 1)

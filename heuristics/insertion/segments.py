@@ -25,9 +25,11 @@ from pdptw_exact.heuristics.solution.data import (
 )
 from pdptw_exact.heuristics.state import State, correction
 from pdptw_exact.jit.callbacks import Callback, Callbacks, NoData
-from pdptw_exact.jit.decorators import entry, inline, kernel
+from pdptw_exact.jit.decorators import entry, inline
 
 _WORK = 4
+_MUCH_WAITING = 2
+"""A route waits much if for longer than it works for so many visits."""
 
 
 @inline
@@ -109,6 +111,33 @@ def _distance_of(solution: WorkingSolution, route: int) -> float:
     return float(total * travel.distance_scale[vehicle, 0])
 
 
+@inline
+def _bound_insertions(solution: WorkingSolution, route: int, busy: float, waiting: float) -> None:
+    """Set the least that an insertion adds to a route whose time is paid.
+
+    Where no detour is a shortcut, a route with a further visit lasts no less. So the crew costs no
+    less, and the waiting falls by no more than there is, nor by more than the added time at work.
+    The second is the better bound for a route that waits much. It can be put as lower rates if the
+    legs' costs and times are one table.
+    """
+    problem, routes = solution.problem, solution.routes
+    travel, vehicle, whole = problem.travel, routes.vehicle[route], solution.segments.rows[routes.first[route]]
+    per_waiting = problem.fleet.per_waiting[vehicle]
+    net_rate = travel.cost_scale[vehicle] - per_waiting * travel.time_scale[vehicle, 0]
+    net_service_rate = problem.fleet.per_service[vehicle] - per_waiting
+    if not problem.is_metric:
+        routes.max_cost_decrease[route] = whole.cost_of_time
+    elif (
+        waiting > _MUCH_WAITING * busy / routes.size[route]
+        and travel.cost_table[vehicle] == travel.time_table[vehicle, 0]
+        and min(net_rate, net_service_rate) >= 0
+    ):
+        whole.credit, routes.detour_rate[route] = per_waiting, net_rate
+        routes.service_rate[route] = net_service_rate
+    else:
+        routes.max_cost_decrease[route] = per_waiting * waiting
+
+
 @entry
 def summarise_segments(_data: NoData, solution: WorkingSolution, route: int) -> float:
     """Sum up the heads and tails of a route just written; return what its waiting and crew cost.
@@ -119,7 +148,9 @@ def summarise_segments(_data: NoData, solution: WorkingSolution, route: int) -> 
     fleet, vehicle, whole = problem.fleet, routes.vehicle[route], solution.segments.rows[first]
     solution.segments.middle_first = -1
     solution.work += routes.size[route] // 2
-    whole.crew, whole.cost_of_time, routes.max_cost_decrease[route] = 0, 0.0, 0.0
+    whole.crew, whole.cost_of_time, whole.credit = 0, 0.0, 0.0
+    routes.detour_rate[route] = problem.travel.cost_scale[vehicle]
+    routes.service_rate[route], routes.max_cost_decrease[route] = fleet.per_service[vehicle], 0.0
     if not _summarise_loads(solution, route):
         return math.inf
     if fleet.max_distance[vehicle] < math.inf:
@@ -138,15 +169,12 @@ def summarise_segments(_data: NoData, solution: WorkingSolution, route: int) -> 
         return math.inf
     routes.warp[route] += excess
     whole.cost_of_time = _cost_of_time(solution, route, whole.crew, (busy, waiting))
-    # Where no detour is a shortcut, an insertion can take away nothing but waiting.
-    routes.max_cost_decrease[route] = _cost_of_time(
-        solution, route, whole.crew, (0.0 if problem.is_metric else busy, waiting)
-    )
+    _bound_insertions(solution, route, busy, waiting)
     return whole.cost_of_time
 
 
-@kernel
-def _extend_middle(solution: WorkingSolution, route: int, first: int, last: int) -> None:
+@inline
+def _extend_middle(solution: WorkingSolution, first: int, last: int) -> None:
     """Sum up some visits in `segments.middle_*`.
 
     A pickup's deliveries are tried from front to back, so each call adds to the one before.
@@ -157,15 +185,13 @@ def _extend_middle(solution: WorkingSolution, route: int, first: int, last: int)
         segments.middle_ready, segments.middle_due = -math.inf, math.inf
         for further in range(len(segments.middle_peaks)):
             segments.middle_peaks[further] = -math.inf
-    for further in range(len(segments.middle_peaks)):
-        for index in range(segments.middle_last + 1, last + 1):
+    for index in range(segments.middle_last + 1, last + 1):
+        node, offset = solution.visits[index].node, segments.rows[index].offset
+        segments.middle_ready = max(segments.middle_ready, nodes.opens[node] - offset)
+        segments.middle_due = min(segments.middle_due, nodes.closes[node] - offset)
+        for further in range(len(segments.middle_peaks)):
             load = segments.loads[further, index, ON_BOARD]
             segments.middle_peaks[further] = max(segments.middle_peaks[further], load)
-    if _time_matters(solution, route):
-        for index in range(segments.middle_last + 1, last + 1):
-            node, offset = solution.visits[index].node, segments.rows[index].offset
-            segments.middle_ready = max(segments.middle_ready, nodes.opens[node] - offset)
-            segments.middle_due = min(segments.middle_due, nodes.closes[node] - offset)
     segments.middle_last = last
 
 
@@ -244,11 +270,14 @@ def correct_by_segments(_data: NoData, state: State) -> float:
     before = routes.first[route] + candidate.positions[0] - 1
     last_before = routes.first[route] + candidate.positions[candidate.count - 1] - candidate.count
     solution.work += _WORK
-    _extend_middle(solution, route, before + 1, last_before)
+    _extend_middle(solution, before + 1, last_before)
     if not _loads_fit(state, before):
         return math.inf
     limit = problem.fleet.max_distance[vehicle] + FEASIBILITY_TOL
-    if limit < math.inf and whole.distance + _added_distance(state, before, last_before) > limit:
+    longest = problem.travel.longest[problem.travel.distance_table[vehicle, 0]]
+    most_added = 2 * candidate.count * problem.travel.distance_scale[vehicle, 0] * longest
+    may_bind = limit < math.inf and not (problem.is_metric and whole.distance + most_added <= limit)
+    if may_bind and whole.distance + _added_distance(state, before, last_before) > limit:
         return math.inf
     if not _time_matters(solution, route):
         return 0.0
@@ -261,7 +290,8 @@ def correct_by_segments(_data: NoData, state: State) -> float:
             return math.inf
         cost += solution.time_warp.weights[route] * excess
         candidate.is_late = True
-    return float(cost + routes.max_cost_decrease[route])
+    added_work = busy - solution.segments.rows[routes.first[route] + routes.size[route] - 1].offset
+    return float(cost + whole.credit * added_work + routes.max_cost_decrease[route])
 
 
 def use_segments(state: State) -> None:

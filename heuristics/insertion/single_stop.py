@@ -37,7 +37,7 @@ def _try_positions(state: State, route: int, node: int, timing: int) -> None:
     nodes, travel, visits = problem.nodes, problem.travel, solution.visits
     vehicle, first = solution.routes.vehicle[route], solution.routes.first[route]
     period, location = travel.reference_period[vehicle], nodes.location[node]
-    time_factor, rate = travel.time_scale[vehicle, period], travel.cost_scale[vehicle]
+    time_factor, rate = travel.time_scale[vehicle, period], solution.routes.detour_rate[route]
     times, costs = travel.time_table[vehicle, period], travel.cost_table[vehicle]
     time_to = travel.tables[travel.transposed[times], location]
     time_from = travel.tables[times, location]

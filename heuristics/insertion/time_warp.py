@@ -5,14 +5,17 @@ is its route's *time warp*. A visit's earliest departure and latest start allow 
 warp of a route that is joined from a head and a tail is theirs, and what the arrival at the tail is
 after its latest start. Loads and all other rules stay hard.
 
-Positions are pruned as if no detour were a shortcut. They need not be exact: only solutions without
-time warp are ever kept.
+Positions are pruned as if no detour were a shortcut. Then a visit never takes warp away, so a stop
+adds at least its detour, and a pair at least what its pickup adds alone. A later delivery is taken
+to add what it would alone too. That holds unless both make one visit late, so now and then a late
+position is missed. No plan rests on that: only solutions without time warp are ever kept.
 """
 
 import math
 
 from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
 from pdptw_exact.heuristics.insertion.candidate import cost_without_detours, keep_candidate, may_beat
+from pdptw_exact.heuristics.insertion.pair import precedes_its_twin
 from pdptw_exact.heuristics.insertion.single_stop import first_with_room_onward
 from pdptw_exact.heuristics.rng import uniform
 from pdptw_exact.heuristics.solution.data import HEAD, TAIL, VisitData, WorkingSolution
@@ -48,7 +51,7 @@ def _scales_and_warps(solution: WorkingSolution, route: int) -> tuple[Scales, Wa
     # A route in time has no rows of warp of its own. It reads the first, which are always 0.
     travel, routes, time_warp = solution.problem.travel, solution.routes, solution.time_warp
     vehicle, offset = routes.vehicle[route], 0 if routes.warp[route] else -routes.first[route]
-    scales = travel.time_scale[vehicle, 0], travel.cost_scale[vehicle], time_warp.weights[route]
+    scales = travel.time_scale[vehicle, 0], solution.routes.detour_rate[route], time_warp.weights[route]
     return scales, (time_warp.by_visit, offset, routes.warp[route])
 
 
@@ -192,6 +195,7 @@ def _try_pickups(state: State, route: int, begin: int, base: float) -> None:
     vehicle, first = solution.routes.vehicle[route], solution.routes.first[route]
     pickup, delivery = _stop(problem, vehicle, pickup_node), _stop(problem, vehicle, delivery_node)
     (time_to, time_from), (cost_to, cost_from), (opens, closes, service) = pickup
+    origin = problem.nodes.location[pickup_node]
     target, cost_from_target = problem.nodes.location[delivery_node], delivery[1][1]
     (time_factor, rate, weight), (warps, offset, old_warp) = _scales_and_warps(solution, route)
     amount = problem.nodes.load_change[pickup_node, 0]
@@ -219,6 +223,8 @@ def _try_pickups(state: State, route: int, begin: int, base: float) -> None:
         if cost < cutoff:
             state.candidate.positions[1] = visit - first + 2
             _offer(state, route, cost, added)
+        if after.location == origin and precedes_its_twin(state, route, pickup_node, visit):
+            continue
         if not has_least_costs:
             _, last = _within_reach(solution, route, delivery, cutoff - base)
             _store_least_costs(state, route, delivery, visit + 1, last)
@@ -237,7 +243,7 @@ def _try_pair(state: State, route: int, pickup: int, delivery: int) -> None:
     """
     nodes, travel, solution = state.problem.nodes, state.problem.travel, state.solution
     visits, routes, location = solution.visits, solution.routes, nodes.location[pickup]
-    table, rate = travel.cost_table[routes.vehicle[route]], travel.cost_scale[routes.vehicle[route]]
+    table, rate = travel.cost_table[routes.vehicle[route]], routes.detour_rate[route]
     cost_to = travel.tables[travel.transposed[table], location]
     cost_from = travel.tables[table, location]
     base = cost_without_detours(state, route, nodes.service[pickup] + nodes.service[delivery])

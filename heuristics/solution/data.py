@@ -70,6 +70,8 @@ class SegmentData(Struct):
     crew: int
     distance: float
     cost_of_time: float
+    # The part of the rates of driving and service that an insertion's bound leaves out.
+    credit: float
 
 
 SegmentRows = Annotated[Any, RowsType(SegmentData)]
@@ -114,8 +116,12 @@ class RouteData(Struct):
     size: Ints
     allocated: Ints
     cost: Floats
-    # The cost without periods, and the most of that which an insertion can take away.
+    # The cost without periods.
     estimate: Floats
+    # An insertion adds at least its detour in the cost table and its service, each at a rate, less
+    # the last of these.
+    detour_rate: Floats
+    service_rate: Floats
     max_cost_decrease: Floats
     # Its time of driving and service in the reference period, and its time warp.
     busy: Floats
@@ -201,6 +207,8 @@ def _new_route_data(count: int) -> RouteData:
         allocated=ints(count),
         cost=np.zeros(count),
         estimate=np.zeros(count),
+        detour_rate=np.zeros(count),
+        service_rate=np.zeros(count),
         max_cost_decrease=np.zeros(count),
         busy=np.zeros(count),
         warp=np.zeros(count),

@@ -14,6 +14,8 @@ def _copy_route_data(source: RouteData, target: RouteData, route: int) -> None:
     target.vehicle[route], target.first[route] = source.vehicle[route], source.first[route]
     target.size[route], target.allocated[route] = source.size[route], source.allocated[route]
     target.cost[route], target.estimate[route] = source.cost[route], source.estimate[route]
+    target.detour_rate[route] = source.detour_rate[route]
+    target.service_rate[route] = source.service_rate[route]
     target.max_cost_decrease[route] = source.max_cost_decrease[route]
     target.busy[route], target.warp[route] = source.busy[route], source.warp[route]
     target.route_hash[route] = source.route_hash[route]

@@ -115,6 +115,8 @@ def update_route(solution: WorkingSolution, route: int) -> float:
     visits[first + size - 1].leg_time = visits[first + size - 1].leg_cost = 0.0
     solution.routes.route_hash[route], solution.routes.warp[route] = route_hash, 0.0
     solution.routes.busy[route] = service + travel.time_scale[vehicle, period] * driving
+    rate = solution.routes.detour_rate[route] = travel.cost_scale[vehicle]
+    service_rate = solution.routes.service_rate[route] = solution.problem.fleet.per_service[vehicle]
     # `_update_times` is inlined with each constant, so that neither copy tests it in its loops.
     if solution.time_warp.active:
         in_time = _update_warped_times(solution, route)
@@ -124,6 +126,4 @@ def update_route(solution: WorkingSolution, route: int) -> float:
         in_time = _update_times(solution, route, False)
     if not in_time:
         return math.inf
-    return float(
-        travel.cost_scale[vehicle] * legs + solution.problem.fleet.per_service[vehicle] * service
-    )
+    return float(rate * legs + service_rate * service)

@@ -2,13 +2,16 @@
 
 import itertools
 import math
+import random
 
 import numpy as np
 import pytest
 
+import pdptw_exact as pdptw
 from pdptw_exact.core.solution import Evaluator
 from pdptw_exact.heuristics.alns import loop
 from pdptw_exact.heuristics.solution.data import VisitData
+from support.builders import stop
 from support.random_instances import RICH
 from support.searching import (
     METRIC,
@@ -18,6 +21,7 @@ from support.searching import (
     least_added,
     loaded,
     town,
+    town_data,
 )
 from support.solving import problem_of
 
@@ -117,3 +121,33 @@ def test_compiled_distances_are_the_checkers_to_the_last_bit():
     legs = instance.resolved.vehicles[0].travel.distance.legs
     expected = [[legs.at(origin, target) for target in range(61)] for origin in range(61)]
     assert problem_of(instance).travel.tables[0, :-1, :-1].tolist() == expected
+
+
+def warehouse(seed, closes):
+    """Pickups at the depot, of which most have one window and service, and a tight capacity."""
+    rng, data = random.Random(seed), town_data(12, seed, vans=2, objective="cost")
+    for order in data["requests"]:
+        service, window = rng.choice([(2, [0, closes])] * 4 + [(7, [0, closes]), (2, [9, closes])])
+        order["pickup"] = stop(0, window, service=service)
+    data["vehicles"][0]["capacity"] = 20
+    return problem_of(pdptw.Instance.from_dict(data))
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("closes", [20, 600])
+def test_pickups_at_a_warehouse_lose_no_insertion_to_their_twins(seed, closes):
+    problem = warehouse(seed, closes)
+    evaluator, state = Evaluator(problem), loaded(problem)
+    loop.construct(state, 11, MUCH)
+    whole, nodes = current_routes(state), problem.nodes
+    kinds = list(zip(nodes.location, nodes.opens, nodes.service, strict=True))
+    assert any(kinds[a] == kinds[b] for route in whole for a, b in itertools.pairwise(route[1:-1]))
+    for request in range(12):
+        routes = [evaluator.without_request(route, request) for route in whole]
+        routes = [route for route in routes if len(route) > 2]
+        state = loaded(problem, routes)
+        totals, state.params.route_limit = state.solution.totals, len(routes)
+        before, least = totals.cost, min(least_added(evaluator, r, request) for r in routes)
+        loop.construct(state, totals.bank.tolist().index(request), 1)
+        added = totals.cost - before if state.solution.route_of[request] >= 0 else math.inf
+        assert added == pytest.approx(least, abs=1e-6)

@@ -11,6 +11,7 @@ from pdptw_exact.checker.conversion import plan_from_indexed
 from pdptw_exact.core.solution import to_indexed
 from pdptw_exact.heuristics.alns import loop
 from pdptw_exact.heuristics.alns.default_loop import default_roulettes
+from pdptw_exact.heuristics.insertion.segments import use_segments
 from pdptw_exact.heuristics.params import AlnsParams
 from pdptw_exact.heuristics.solution import snapshots
 from pdptw_exact.heuristics.state import new_state
@@ -49,8 +50,9 @@ def town(requests, seed=0, vans=None, **keys):
 
 def loaded(problem, routes=()):
     state = new_state(problem, 1, *default_roulettes(AlnsParams()))
+    use_segments(state)
     state.params.route_limit = problem.requests.count
-    state.params.mean_removed = state.params.longest_string = 6
+    state.params.mean_removed = state.params.longest_string = state.params.most_related = 6
     snapshots.set_routes(state.transfer, routes)
     loop.resume_from(state)
     return state
