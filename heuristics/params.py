@@ -58,7 +58,8 @@ class AlnsParams:
         default_factory=lambda: {
             "string": 0.5,
             "related": 0.48,
-            "route": 0.02,
+            "route": 0.01,
+            "random": 0.01,
         }
     )
     insertion_prior: dict[str, float] = field(
@@ -68,22 +69,23 @@ class AlnsParams:
         }
     )
     pickup_order: str = "random"
-    moves: MoveParams = MoveParams(8.0, 7.0, 9, 0.5, 0.4)
+    moves: MoveParams = MoveParams(8.5, 8.0, 9, 0.5, 0.3)
     fleet_moves: MoveParams = MoveParams(5.0, 4.0, 7, 0.7, 0.4)
     elim_moves: MoveParams = MoveParams(6.0, 8.0, 7, 0.3, 0.1)
-    warp: WarpParams = WarpParams(1.0, 0.4, 0.03, 5.0, 1.0, 1.0, 0.15)
+    warp: WarpParams = WarpParams(1.0, 0.3, 0.02, 5.0, 1.3, 1.0, 0.15)
     fleet_warp: WarpParams = WarpParams(2.0, 2.0, 0.02, 1e9, 1e9, 0.3, 0.5)
     warp_temperature: float = 0.5
-    warp_first_temperature: float = 1.2
+    warp_first_temperature: float = 0.8
     warp_patience: float = 600
     use_warp: int = -1
     methods: str = "aw"
-    local_tails_rate: float = 0.9
-    tail_reach: int = 4
-    warp_until: float = 0.92
+    block_exchange_rate: float = 0.3
+    block_move_rate: float = 0.5
+    turning_cost: float = 0.5
+    sp_first: int = 2
     # The noise is the mean of what is taken off each exchange's cost.
     tail_exchange_rate: float = 0.3
-    tail_noise: float = 1.5
+    tail_noise: float = 1.2
 
     # Insertion.
     priority_first_rate: float = 0.9
@@ -94,8 +96,8 @@ class AlnsParams:
     first_temperature: float = 3.0
     # Under rules of time, iterations are slower and a plan is harder to mend once it has melted.
     first_temperature_under_timed_rules: float = 1.0
-    last_temperature: float = 0.05
-    cycle_length: float = 500
+    last_temperature: float = 0.04
+    cycle_length: float = 1500
     cycle_growth: float = 1.2
     penalty: PenaltyParams = PenaltyParams(minimum=3.0, growth=0.1, decay_length=100)
 

@@ -16,8 +16,6 @@ from pdptw_exact.jit.struct import Struct
 PICKUP_ORDERS = ("simple", "random", "cheapest-first", "most-expensive-first")
 CACHE_SIZE = 128
 """The entries of the insertion cache for each request. It is a power of two."""
-MAX_REGRET_REQUESTS = 40
-"""The default search inserts a larger bank greedily, not by regret."""
 NEVER_STOP = -1
 """As `max_unserved`, it lets no solution end the search."""
 ANY_UNSERVED = 1 << 62
@@ -58,8 +56,11 @@ class LoopParams(Struct):
     # How often two routes exchange their tails after it, and the noise on what that costs.
     tail_exchange_rate: float
     tail_noise: float
-    local_tails_rate: float
-    tail_reach: int
+    block_exchange_rate: float
+    # How often blocks move inside a route instead, and what that is taken to cost for each request
+    # that it turns round.
+    block_move_rate: float
+    turning_cost: float
 
     # Insertion. A blink overlooks a feasible position (Christiaens and Vanden Berghe 2020).
     blink_rate: float
@@ -174,7 +175,7 @@ class Workspace(Struct):
 
     # By request; in regret insertion, by position in the bank.
     request_scores: Floats
-    # By position in the bank, and the costs also by route.
+    # By position in the bank, and the costs also by route. A recipe allocates those.
     best_route: Ints
     insertion_costs: FloatTable
     # By route. `nearest_visit` is an index into the visits.
@@ -202,8 +203,9 @@ class State(Struct):
     penalties: Penalties
     mode: InsertionMode
     workspace: Workspace
-    # For `perturb`: the exchange of tails, if the search makes it.
+    # For `perturb`, if the search makes these moves.
     tail_exchange: Callbacks
+    block_move: Callbacks
     # For `correction` and `scan`, if there are segments to concatenate or there is time warp.
     concatenation: Callbacks
     scan_with_time_warp: Callbacks
@@ -234,7 +236,7 @@ class State(Struct):
 
 @indirect
 def perturb(hook: Ints, state: State) -> None:
-    """Change the solution between a removal and its repair."""
+    """Change the solution before its repair."""
     raise NotImplementedError
 
 
@@ -281,7 +283,7 @@ def _new_workspace(problem: ProblemData, solution: WorkingSolution) -> Workspace
     return Workspace(
         request_scores=np.zeros(requests),
         best_route=ints(requests),
-        insertion_costs=np.zeros((MAX_REGRET_REQUESTS, routes)),
+        insertion_costs=np.zeros((0, routes)),
         route_scores=np.zeros(routes),
         route_requests=ints(routes),
         nearest_visit=ints(routes),
@@ -309,6 +311,7 @@ def new_state(problem: ProblemData, seed: int, removals: Roulette, insertions: R
         mode=InsertionMode(assume_triangle_inequality=problem.is_metric),
         workspace=_new_workspace(problem, solution),
         tail_exchange=Callbacks(perturb),
+        block_move=Callbacks(perturb),
         concatenation=Callbacks(correction),
         scan_with_time_warp=Callbacks(scan),
         neighbours=_new_neighbours(problem),

@@ -9,6 +9,7 @@ from pdptw_exact.core.problem import ProblemData
 from pdptw_exact.heuristics.alns.loop import iterate
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.search_loop import BATCH_WORK, SearchLoop, pool_margin
+from pdptw_exact.heuristics.operators.blocks import move_blocks
 from pdptw_exact.heuristics.operators.names import REMOVALS, REPAIRS
 from pdptw_exact.heuristics.operators.tails import exchange_tails
 from pdptw_exact.heuristics.params import AlnsParams, MoveParams
@@ -24,6 +25,8 @@ _MIN_BATCHES = 50
 """A phase has so many batches at least, so that it cools smoothly."""
 _MAX_BATCH_ITERATIONS = 1e9
 _SHORT_ROUTE_REQUESTS = 6
+_MIN_VISITS_FOR_BLOCKS = 20
+"""Blocks move inside routes only where those are so long on average."""
 _EJECTION_INTERVAL_EXPONENT = 1.5
 """Looking for an ejection takes longer in long routes, so it is rarer by this power of length."""
 _MULTI_PICKUP_REMOVAL_SHARE = 0.6
@@ -56,10 +59,12 @@ class DefaultLoop(SearchLoop):
         self.state.params.early_rejection_rate = _early_rejection_rate(problem)
         if problem.requests.weight.max(initial=0) > 1:
             self.state.params.priority_first_rate = params.priority_first_rate
+        self._has_multi_pickups = bool((np.diff(problem.requests.first_task) > 2).any())
         if not (problem.fleet.has_shifts.any() or problem.fixed_visits.active):
             self.state.params.tail_exchange_rate = params.tail_exchange_rate
             self.state.tail_exchange = Callbacks(perturb, [Callback(exchange_tails, NoData())])
-        self._has_multi_pickups = bool((np.diff(problem.requests.first_task) > 2).any())
+            if not self._has_multi_pickups:
+                self.state.block_move = Callbacks(perturb, [Callback(move_blocks, NoData())])
         # Loads on board can't be removed, so only local search moves their deliveries.
         self._needs_local_search = self._has_multi_pickups or _has_loads_on_board(problem)
 
@@ -103,8 +108,12 @@ class DefaultLoop(SearchLoop):
         loop_params.local_insertion_rate = moves.local_insertion_rate
         loop_params.expected_cost = mean_leg_cost * moves.expected_cost
         loop_params.tail_noise = mean_leg_cost * params.tail_noise
-        loop_params.tail_reach = params.tail_reach
-        loop_params.local_tails_rate = params.local_tails_rate
+        loop_params.block_exchange_rate = params.block_exchange_rate
+        loop_params.turning_cost = mean_leg_cost * params.turning_cost
+        routes = max(1, self.state.solution.totals.route_count)
+        is_long = len(self.problem.requests.first_node) > _MIN_VISITS_FOR_BLOCKS * routes
+        has_blocks = is_long and len(self.state.block_move.rows)
+        loop_params.block_move_rate = params.block_move_rate if has_blocks else 0.0
         if self._needs_local_search:
             loop_params.local_search_margin = mean_leg_cost * params.local_search_margin
 

@@ -15,8 +15,13 @@ from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.runner import AlnsRunner
 from pdptw_exact.heuristics.params import WarpParams
 
+OPENING_TEMPERATURES = 0.5, 0.2
+"""Those of the short annealing that gives a new solution some shape."""
+
+_MIN_FIXED_COST = 3
+"""Fewer routes are sought where a route costs more than so many legs: annealing seldom loses one."""
 _MIN_FIXED_COST_SHARE = 0.4
-"""Where fixed costs are more than this share of the value, fewer routes are sought too."""
+"""With optional requests, that is only where fixed costs are more than this share of the value."""
 _UNSERVED_SHARE, _UNSERVED_EFFORT = 0.5, 0.25
 """What goes to requests that are unserved from the start, as they may fit no solution at all."""
 _ROUTES_FOR_ONE_MORE = 30
@@ -42,15 +47,23 @@ class FleetMinimisation:
         self.bound = 1
         # Whether time warp has eliminated a route.
         self.warp_pays = False
+        # The last solution with fewer routes than the best, but a greater cost.
+        self.leaner: list[NodeSequence] = []
         self._is_first = True
         self._last_iteration = 0.0
 
     @property
     def routes_matter(self) -> bool:
         """Whether the objective counts routes, or is largely their fixed costs."""
-        problem, best = self._runner.problem, self._runner.best
-        fixed = problem.fleet.fixed.min() * len(best.routes)
-        return bool(problem.minimises_vehicles or fixed > _MIN_FIXED_COST_SHARE * best.value)
+        problem = self._runner.problem
+        fixed = problem.fleet.fixed.min()
+        if problem.minimises_vehicles or not fixed:
+            return problem.minimises_vehicles
+        if not problem.requests.required.all():
+            # Optional requests make way for the others, so any route could be eliminated.
+            best = self._runner.best
+            return bool(fixed * len(best.routes) > _MIN_FIXED_COST_SHARE * best.value)
+        return bool(fixed > _MIN_FIXED_COST * self._runner.mean_leg_cost())
 
     @property
     def wants_fewer_routes(self) -> bool:
@@ -68,7 +81,7 @@ class FleetMinimisation:
         `effort` scales how long an attempt may go without coming nearer.
         """
         runner, requests = self._runner, self._runner.problem.requests.count
-        began = runner.iterations
+        began, self.leaner = runner.iterations, []
         runner.state.penalties.absence[:] = 0.0
         if runner.best.unserved:
             self._last_iteration = began + _UNSERVED_SHARE * iterations
@@ -94,12 +107,23 @@ class FleetMinimisation:
             yield from self._attempt(before.unserved, len(kept), attempt_effort, budget)
             if runner.unserved > before.unserved:
                 yield from runner.complete(len(before.routes), budget)
+            elif len(runner.best.routes) > len(kept):
+                yield from self._settle(len(kept), budget)
             succeeded = len(runner.best.routes) <= len(kept)
             if at_once == 1 and not succeeded:
                 break
             if not succeeded or runner.iterations - began > _QUICK_LENGTH * runner.size:
                 at_once //= 2
         self._is_first = False
+
+    def _settle(self, route_limit: int, budget: Budget) -> Iterator[None]:
+        """Improve a solution that has fewer routes than the best but costs more, and remember it."""
+        runner = self._runner
+        unit, (first, last) = runner.mean_leg_cost(), OPENING_TEMPERATURES
+        length = runner.params.opening_length * runner.size
+        phase = AnnealingPhase(length, budget.seconds_left, unit * first, unit * last, route_limit, unit)
+        yield from runner.run_phase(phase, budget)
+        self.leaner = runner.loop.current_routes()
 
     def _all_but(self, count: int) -> list[NodeSequence]:
         """Return the best solution less its smallest routes or, later, less small ones."""

@@ -18,9 +18,8 @@ from pdptw_exact.heuristics.operators.greedy import (
     order_bank,
 )
 from pdptw_exact.heuristics.operators.intra_route import improve_route_order
-from pdptw_exact.heuristics.operators.names import GREEDY, RANDOM_ROUTE, REGRET_2
+from pdptw_exact.heuristics.operators.names import RANDOM_ROUTE
 from pdptw_exact.heuristics.operators.random_route import insert_random_route
-from pdptw_exact.heuristics.operators.regret import insert_by_regret
 from pdptw_exact.heuristics.operators.vehicle import (
     change_vehicle_at_random,
     choose_best_vehicle,
@@ -33,7 +32,7 @@ from pdptw_exact.heuristics.solution.edit import (
     touch,
 )
 from pdptw_exact.heuristics.solution.snapshots import compact_if_full, load_snapshot, save_snapshot
-from pdptw_exact.heuristics.state import ANY_UNSERVED, MAX_REGRET_REQUESTS, State, perturb
+from pdptw_exact.heuristics.state import ANY_UNSERVED, State, perturb
 from pdptw_exact.jit.decorators import entry, inline
 
 _DIVERSIFICATION_RATE = 0.1
@@ -104,8 +103,6 @@ def _repair(state: State, operator: int, threshold: float) -> bool:
     order_bank(state)
     if operator == RANDOM_ROUTE:
         insert_random_route(state)
-    elif operator != GREEDY and solution.totals.bank_size <= MAX_REGRET_REQUESTS:
-        insert_by_regret(state, 2 if operator == REGRET_2 else 3)
     saves_a_route = (
         state.problem.minimises_vehicles and solution.totals.route_count < old.route_count
     )
@@ -125,9 +122,13 @@ def _destroy_and_repair(state: State) -> None:
     """Make one iteration, and update its operators' scores."""
     solution, began, threshold = state.solution, state.solution.work, draw_threshold(state)
     removal, insertion = select(state.removals, state.rng), select(state.insertions, state.rng)
-    remove(state, state.removals.operators[removal])
-    if state.params.tail_exchange_rate and uniform(state.rng) < state.params.tail_exchange_rate:
-        perturb(state.tail_exchange.rows[0], state)
+    if state.params.block_move_rate and uniform(state.rng) < state.params.block_move_rate:
+        perturb(state.block_move.rows[0], state)
+    removes = not solution.touched_count
+    if removes:
+        remove(state, state.removals.operators[removal])
+        if uniform(state.rng) < state.params.tail_exchange_rate:
+            perturb(state.tail_exchange.rows[0], state)
     if state.problem.fixed_visits.active and state.params.local_search_margin:
         # A route may have no free request, and still a better order.
         indices = solution.routes_end - solution.first_route
@@ -135,7 +136,8 @@ def _destroy_and_repair(state: State) -> None:
     repair = state.insertions.operators[insertion]
     repaired = not lost_committed_route(solution) and _repair(state, repair, threshold)
     improved = accept_or_undo(state, repaired, threshold)
-    update_score(state.removals, removal, improved, solution.work - began)
+    if removes:
+        update_score(state.removals, removal, improved, solution.work - began)
     update_score(state.insertions, insertion, improved, solution.work - began)
 
 

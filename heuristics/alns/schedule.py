@@ -11,6 +11,7 @@ from pdptw_exact.core.solution import Solution
 from pdptw_exact.heuristics.alns import loop
 from pdptw_exact.heuristics.alns.base_schedule import ENDLESS, Schedule
 from pdptw_exact.heuristics.alns.decomposition import DecomposingRunner
+from pdptw_exact.heuristics.alns.fleet_minimisation import OPENING_TEMPERATURES
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.tasks import TaskRunner
 from pdptw_exact.heuristics.params import AlnsParams
@@ -18,7 +19,6 @@ from pdptw_exact.heuristics.params import AlnsParams
 ENTRIES = (loop.iterate, loop.resume_from, loop.construct)
 
 _OPENING_SHARE = 0.05
-_OPENING_TEMPERATURES = 0.5, 0.2
 _RECOMBINE_AT = 0.85
 """The share of a cycle's annealing after which the caller may recombine the pool's routes."""
 _FULL_HEAT_LENGTH = 1000
@@ -78,7 +78,7 @@ class AlnsSchedule(Schedule):
         if self.fleet.wants_fewer_routes:
             # Short routes leave room, so the fleet is reduced from a solution with some shape.
             opening = self._phase(
-                params.opening_length * runner.size, _OPENING_TEMPERATURES, _OPENING_SHARE
+                params.opening_length * runner.size, OPENING_TEMPERATURES, _OPENING_SHARE
             )
             yield from runner.run_phase(opening, budget)
         # More workers make each phase longer in iterations rather than shorter in time.
@@ -120,31 +120,23 @@ class AlnsSchedule(Schedule):
         """Cool most of the way, let the caller recombine, and go on from the best solution."""
         params, runner, best = self.params, self.runner, self.best
         expected = self._expected_iterations()
-        heat = min(1.0, max(_MIN_HEAT, expected / runner.size / _FULL_HEAT_LENGTH))
-        first = heat * params.first_temperature
-        if self.problem.rules.are_timed:
-            first = min(first, params.first_temperature_under_timed_rules)
         wants_warp = self.fleet.warp_pays if params.use_warp < 0 else params.use_warp
         time_warp = runner.scaled_warp(params.warp) if wants_warp and not best.unserved else None
-        if time_warp:
-            first = params.warp_first_temperature
-        temperatures = first, params.last_temperature
-        at = params.warp_until if time_warp else _RECOMBINE_AT
+        temperatures = self._first_temperature(expected, bool(time_warp)), params.last_temperature
         phase = self._phase(
             length if expected > _CYCLES_TO_SPLIT * length else ENDLESS, temperatures
         )
-        warm, cold = phase.between(0.0, at), phase.between(at, 1.0)
-        # Where costs decide the fleet, every other cycle is free to add routes.
-        holds_fleet = self.problem.minimises_vehicles or self.cycles % 2 == 0
-        if time_warp:
-            limit = len(best.routes) if self.fleet.routes_matter and holds_fleet else warm.route_limit
-            warm = replace(warm, time_warp=time_warp, route_limit=limit)
-        elif self.fleet.routes_matter and holds_fleet and not best.unserved:
+        warm, cold = phase.between(0.0, _RECOMBINE_AT), phase.between(_RECOMBINE_AT, 1.0)
+        # Where costs decide the fleet, every other cycle tries fewer routes, or is free to add some.
+        is_trial = not self.problem.minimises_vehicles and self.cycles % 2 == 1
+        leaner = self.fleet.leaner if is_trial else []
+        if self.fleet.routes_matter and not best.unserved and (leaner or not is_trial):
             # Few routes leave little room, and solutions that are complete lie far apart.
-            penalties = runner.scaled_penalties(params.penalty)
-            warm = replace(warm, penalties=penalties, route_limit=len(best.routes))
+            penalties = None if time_warp else runner.scaled_penalties(params.penalty)
+            limit = len(leaner or best.routes)
+            warm = replace(warm, penalties=penalties, time_warp=time_warp, route_limit=limit)
             runner.state.penalties.absence[:] = 0.0
-        runner.resume(best.routes)
+        runner.resume(leaner or best.routes)
         yield from runner.run_phase(warm, self.budget)
         self.recombinations_due += 1
         yield
@@ -156,3 +148,14 @@ class AlnsSchedule(Schedule):
         )
         runner.resume(self.best.routes)
         yield from runner.run_phase(cold, self.budget)
+
+    def _first_temperature(self, expected_iterations: float, has_time_warp: bool) -> float:
+        """Return the temperature at which a cycle starts, in mean costs of a leg."""
+        params = self.params
+        if has_time_warp:
+            return params.warp_first_temperature
+        heat = expected_iterations / self.runner.size / _FULL_HEAT_LENGTH
+        first = params.first_temperature * min(1.0, max(_MIN_HEAT, heat))
+        if self.problem.rules.are_timed:
+            return min(first, params.first_temperature_under_timed_rules)
+        return first

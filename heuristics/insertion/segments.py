@@ -23,13 +23,12 @@ from pdptw_exact.heuristics.solution.data import (
     WorkingSolution,
     summarise,
 )
+from pdptw_exact.heuristics.solution.update import allow_for_waiting
 from pdptw_exact.heuristics.state import State, correction
 from pdptw_exact.jit.callbacks import Callback, Callbacks, NoData
 from pdptw_exact.jit.decorators import entry, inline
 
 _WORK = 4
-_MUCH_WAITING = 2
-"""A route waits much if for longer than it works for so many visits."""
 
 
 @inline
@@ -111,33 +110,6 @@ def _distance_of(solution: WorkingSolution, route: int) -> float:
     return float(total * travel.distance_scale[vehicle, 0])
 
 
-@inline
-def _bound_insertions(solution: WorkingSolution, route: int, busy: float, waiting: float) -> None:
-    """Set the least that an insertion adds to a route whose time is paid.
-
-    Where no detour is a shortcut, a route with a further visit lasts no less. So the crew costs no
-    less, and the waiting falls by no more than there is, nor by more than the added time at work.
-    The second is the better bound for a route that waits much. It can be put as lower rates if the
-    legs' costs and times are one table.
-    """
-    problem, routes = solution.problem, solution.routes
-    travel, vehicle, whole = problem.travel, routes.vehicle[route], solution.segments.rows[routes.first[route]]
-    per_waiting = problem.fleet.per_waiting[vehicle]
-    net_rate = travel.cost_scale[vehicle] - per_waiting * travel.time_scale[vehicle, 0]
-    net_service_rate = problem.fleet.per_service[vehicle] - per_waiting
-    if not problem.is_metric:
-        routes.max_cost_decrease[route] = whole.cost_of_time
-    elif (
-        waiting > _MUCH_WAITING * busy / routes.size[route]
-        and travel.cost_table[vehicle] == travel.time_table[vehicle, 0]
-        and min(net_rate, net_service_rate) >= 0
-    ):
-        whole.credit, routes.detour_rate[route] = per_waiting, net_rate
-        routes.service_rate[route] = net_service_rate
-    else:
-        routes.max_cost_decrease[route] = per_waiting * waiting
-
-
 @entry
 def summarise_segments(_data: NoData, solution: WorkingSolution, route: int) -> float:
     """Sum up the heads and tails of a route just written; return what its waiting and crew cost.
@@ -169,7 +141,10 @@ def summarise_segments(_data: NoData, solution: WorkingSolution, route: int) -> 
         return math.inf
     routes.warp[route] += excess
     whole.cost_of_time = _cost_of_time(solution, route, whole.crew, (busy, waiting))
-    _bound_insertions(solution, route, busy, waiting)
+    if problem.is_metric:
+        whole.credit = allow_for_waiting(solution, route, waiting)
+    else:
+        routes.max_cost_decrease[route] = whole.cost_of_time
     return whole.cost_of_time
 
 

@@ -4,6 +4,6 @@ REMOVALS = ("random", "shaw", "worst", "similar", "string", "route", "related", 
 """The removals of both loops. Only recipes have "similar", "all" and "none"."""
 RANDOM, SHAW, WORST, SIMILAR, STRING, ROUTE, RELATED, ALL, NONE = range(len(REMOVALS))
 
-REPAIRS = ("greedy", "regret-2", "regret-3", "random-route")
+REPAIRS = ("greedy", "random-route")
 """The insertions of the default loop. Recipes have the papers' own, in `recipes/names.py`."""
-GREEDY, REGRET_2, REGRET_3, RANDOM_ROUTE = range(len(REPAIRS))
+GREEDY, RANDOM_ROUTE = range(len(REPAIRS))

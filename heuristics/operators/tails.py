@@ -17,6 +17,9 @@ from pdptw_exact.heuristics.state import State
 from pdptw_exact.jit.callbacks import NoData
 from pdptw_exact.jit.decorators import entry, inline, kernel
 
+_REACH = 4
+"""A route is cut within so many visits of the one that is aimed at."""
+
 
 @inline
 def _opened_by(solution: WorkingSolution, visit: int) -> int:
@@ -110,23 +113,24 @@ def _is_allowed(solution: WorkingSolution) -> bool:
 
 
 @kernel
-def _exchange(state: State, one: tuple[int, int], other: tuple[int, int]) -> None:
-    """Exchange what follows a visit of one route and of another, if both stay feasible."""
+def _exchange(state: State, one: tuple[int, int], other: tuple[int, int]) -> bool:
+    """Exchange what follows a visit of one route and of another; return whether both allowed it."""
     solution, buffer, kept = state.solution, state.solution.buffer, state.transfer.nodes
     _join(solution, one, other)
     if not _is_allowed(solution):
-        return
+        return False
     size = buffer.size
     for position in range(size):
         kept[position] = buffer.nodes[position]
     _join(solution, other, one)
     if not _is_allowed(solution):
-        return
+        return False
     _write(solution, other[0])
     buffer.size = size
     for position in range(size):
         buffer.nodes[position] = kept[position]
     _write(solution, one[0])
+    return True
 
 
 @inline
@@ -159,31 +163,49 @@ def _best_partner(state: State, cut: tuple[int, int], other: int) -> tuple[float
     return least, best
 
 
+@kernel
+def _best_exchange(state: State, route: int, near: int, other: int) -> tuple[float, int, int]:
+    """Return the least cost of cutting a route near a visit and another anywhere; and the cuts."""
+    solution, first = state.solution, state.solution.routes.first[route]
+    best, waiting = (math.inf, -1, -1), 0
+    for cut in range(first, min(near + _REACH + 1, first + solution.routes.size[route] - 1)):
+        waiting += _opened_by(solution, cut)
+        if not waiting and cut >= near - _REACH:
+            cost, other_cut = _best_partner(state, (route, cut), other)
+            if cost < best[0]:
+                best = cost, cut, other_cut
+    return best
+
+
 @entry
 def exchange_tails(_data: NoData, state: State) -> None:
     """Cut a route near the last removal, and exchange its tail with the one that suits best.
 
+    The other route is one that the removal has changed too, or else a random one. Sometimes the two
+    exchange again further on, which leaves two blocks exchanged.
+
     No route may have a handover or a fixed visit.
     """
-    solution, routes = state.solution, state.solution.routes
-    route = solution.touched[below(state.rng, max(1, solution.touched_count))]
-    if not solution.touched_count or not routes.size[route]:
+    solution, routes, rng = state.solution, state.solution.routes, state.rng
+    route = solution.touched[below(rng, max(1, solution.touched_count))]
+    if not solution.touched_count or not routes.size[route] or solution.totals.route_count < 2:
         return
-    near, first = _cut_near(state, route, state.workspace.seed_time), routes.first[route]
-    is_local = uniform(state.rng) < state.params.local_tails_rate
-    others = solution.touched_count if is_local else solution.routes_end - solution.first_route
-    reach = state.params.tail_reach if is_local else 0
-    least, best, waiting = math.inf, (-1, -1, -1), 0
-    for cut in range(first, min(near + reach + 1, first + routes.size[route] - 1)):
-        waiting += _opened_by(solution, cut)
-        if waiting or cut < near - reach:
-            continue
-        for number in range(others):
-            other = solution.touched[number] if is_local else solution.first_route + number
-            if other != route:
-                cost, other_cut = _best_partner(state, (route, cut), other)
-                if cost < least:
-                    least, best = cost, (cut, other, other_cut)
+    near = _cut_near(state, route, state.workspace.seed_time)
+    stranger = solution.first_route + below(rng, solution.routes_end - solution.first_route)
+    least, best = math.inf, (-1, -1, -1)
+    for number in range(solution.touched_count):
+        other = stranger if solution.touched[number] == route else solution.touched[number]
+        if other != route and routes.size[other]:
+            cost, cut, other_cut = _best_exchange(state, route, near, other)
+            if cost < least:
+                least, best = cost, (cut, other, other_cut)
     cut, other, other_cut = best
-    if other >= 0:
-        _exchange(state, (route, cut), (other, other_cut))
+    kept = cut - routes.first[route]
+    if other < 0 or not _exchange(state, (route, cut), (other, other_cut)):
+        return
+    further = routes.size[route] - kept - _REACH - 3
+    if further > 0 and routes.size[other] and uniform(rng) < state.params.block_exchange_rate:
+        near = routes.first[route] + kept + _REACH + 1 + below(rng, further)
+        _, cut, other_cut = _best_exchange(state, route, near, other)
+        if cut >= 0:
+            _exchange(state, (route, cut), (other, other_cut))

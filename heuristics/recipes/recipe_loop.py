@@ -62,7 +62,6 @@ class RecipeLoop(SearchLoop):
         insertions = _roulette(INSERTIONS, dict(recipe.insertions))
         super().__init__(problem, params, seed, removals, insertions)
         self.state.params.delivery_first_rate, self.state.params.pool_margin = 0.0, math.inf
-        # The papers' regret insertion weighs a bank of any size.
         workspace = self.state.workspace
         workspace.insertion_costs = np.zeros((problem.requests.count, len(workspace.route_scores)))
         # Without requests or vehicles, no iteration is ever made.

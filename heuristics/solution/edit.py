@@ -5,7 +5,7 @@ import math
 from pdptw_exact.core.evaluator import evaluate, has_fixed_visits
 from pdptw_exact.core.rules.hooks import EARLIEST_DEPARTURE, LATEST_START, mark
 from pdptw_exact.heuristics.solution.data import SPARE_VISITS, RouteData, Totals, WorkingSolution, summarise
-from pdptw_exact.heuristics.solution.update import update_route
+from pdptw_exact.heuristics.solution.update import allow_for_waiting, update_route
 from pdptw_exact.jit.decorators import inline, kernel
 
 
@@ -219,7 +219,8 @@ def _evaluate_route(solution: WorkingSolution, route: int, base_cost: float) -> 
     vehicle = routes.vehicle[route]
     cost = estimate = evaluate(problem, buffer, False)
     wage = problem.fleet.per_worker[vehicle] * buffer.crew
-    waiting_cost = (problem.fleet.per_waiting[vehicle] + wage) * buffer.waiting
+    waiting = buffer.waiting
+    waiting_cost = (problem.fleet.per_waiting[vehicle] + wage) * waiting
     if problem.travel.period_count[vehicle] > 1:
         cost = evaluate(problem, buffer, True)
     if cost < math.inf and len(problem.rules.mark.rows):
@@ -230,6 +231,8 @@ def _evaluate_route(solution: WorkingSolution, route: int, base_cost: float) -> 
     routes.max_cost_decrease[route] = (
         estimate - base_cost if may_shorten else min(estimate - base_cost, waiting_cost)
     )
+    if waiting_cost and not (may_shorten or problem.rules.are_timed or problem.fixed_visits.active):
+        allow_for_waiting(solution, route, waiting)
 
 
 @kernel

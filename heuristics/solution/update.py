@@ -14,6 +14,8 @@ from pdptw_exact.heuristics.solution.data import HEAD, TAIL, WorkingSolution
 from pdptw_exact.jit.decorators import inline, kernel
 
 _MIXER = 0x5851F42D4C957F2D
+_MUCH_WAITING = 2
+"""A route waits much if for longer than it works for so many visits."""
 
 
 @inline
@@ -127,3 +129,29 @@ def update_route(solution: WorkingSolution, route: int) -> float:
     if not in_time:
         return math.inf
     return float(rate * legs + service_rate * service)
+
+
+@kernel
+def allow_for_waiting(solution: WorkingSolution, route: int, waiting: float) -> float:
+    """Lower the bound on a route's insertions by the waiting that they may save.
+
+    No detour may be a shortcut. Then a route with a further visit lasts no less, so its crew costs
+    no less, and its waiting falls by no more than there is, nor by more than the added time at work.
+    The second is the better bound for a route that waits much. It can be put as lower rates if the
+    legs' costs and times are one table. Returns what it takes off them for each unit of time.
+    """
+    problem, routes, vehicle = solution.problem, solution.routes, solution.routes.vehicle[route]
+    travel, per_waiting = problem.travel, problem.fleet.per_waiting[vehicle]
+    period = travel.reference_period[vehicle]
+    net_rate = travel.cost_scale[vehicle] - per_waiting * travel.time_scale[vehicle, period]
+    net_service_rate = problem.fleet.per_service[vehicle] - per_waiting
+    if (
+        waiting > _MUCH_WAITING * routes.busy[route] / routes.size[route]
+        and travel.cost_table[vehicle] == travel.time_table[vehicle, period]
+        and min(net_rate, net_service_rate) >= 0
+    ):
+        routes.detour_rate[route], routes.service_rate[route] = net_rate, net_service_rate
+        routes.max_cost_decrease[route] = 0.0
+        return float(per_waiting)
+    routes.max_cost_decrease[route] = per_waiting * waiting
+    return 0.0
