@@ -38,6 +38,7 @@ class MoveParams:
     # Both count visits.
     mean_removed: float
     longest_string: float
+    # The most requests that related removal takes.
     most_related: int
     # How often only the routes that the removal has changed, and new ones, are tried.
     local_insertion_rate: float
@@ -52,42 +53,32 @@ class AlnsParams:
     Lengths are in iterations for each request.
     """
 
-    # The operators in use, and how often each is drawn before anything is learnt. The first of
-    # each kind is the quickest. The names are those of `operators/names.py`.
+    # The operators in use, and how often each is drawn before anything is learnt. The names are
+    # those of `operators/names.py`.
     removal_prior: dict[str, float] = field(
-        default_factory=lambda: {
-            "string": 0.5,
-            "related": 0.48,
-            "route": 0.01,
-            "random": 0.01,
-        }
+        default_factory=lambda: {"string": 0.5, "related": 0.48, "route": 0.01, "random": 0.01}
     )
     insertion_prior: dict[str, float] = field(
-        default_factory=lambda: {
-            "greedy": 0.99,
-            "random-route": 0.01,
-        }
+        default_factory=lambda: {"greedy": 0.99, "random-route": 0.01}
     )
-    pickup_order: str = "random"
-    moves: MoveParams = MoveParams(8.5, 8.0, 9, 0.5, 0.3)
-    fleet_moves: MoveParams = MoveParams(5.0, 4.0, 7, 0.7, 0.4)
-    elim_moves: MoveParams = MoveParams(6.0, 8.0, 7, 0.3, 0.1)
-    warp: WarpParams = WarpParams(1.0, 0.3, 0.02, 5.0, 1.3, 1.0, 0.15)
-    fleet_warp: WarpParams = WarpParams(2.0, 2.0, 0.02, 1e9, 1e9, 0.3, 0.5)
-    warp_temperature: float = 0.5
-    warp_first_temperature: float = 0.8
-    warp_patience: float = 600
-    use_warp: int = -1
-    methods: str = "aw"
-    block_exchange_rate: float = 0.3
-    block_move_rate: float = 0.5
-    turning_cost: float = 0.5
-    sp_first: int = 2
-    # The noise is the mean of what is taken off each exchange's cost.
+    moves: MoveParams = MoveParams(
+        mean_removed=8.5,
+        longest_string=10.0,
+        most_related=9,
+        local_insertion_rate=0.5,
+        expected_cost=0.3,
+    )
+
+    # Exchanges of tails, and moves of blocks inside long routes. Each is chosen by its cost less a
+    # random amount up to the noise.
     tail_exchange_rate: float = 0.3
-    tail_noise: float = 1.2
+    block_move_rate: float = 0.5
+    move_noise: float = 1.2
+    # What a move of blocks is taken to cost for each request that it turns round.
+    turning_cost: float = 0.5
 
     # Insertion.
+    pickup_order: str = "random"
     priority_first_rate: float = 0.9
     blink_rate: float = 0.01
     local_search_margin: float = 2.0
@@ -97,9 +88,20 @@ class AlnsParams:
     # Under rules of time, iterations are slower and a plan is harder to mend once it has melted.
     first_temperature_under_timed_rules: float = 1.0
     last_temperature: float = 0.04
-    cycle_length: float = 1500
+    cycle_length: float = 1200
     cycle_growth: float = 1.2
-    penalty: PenaltyParams = PenaltyParams(minimum=3.0, growth=0.1, decay_length=100)
+    # With few routes, it passes through solutions that are incomplete, or else late.
+    penalty: PenaltyParams = PenaltyParams(minimum=3.0, growth=0.07, decay_length=100)
+    first_temperature_with_warp: float = 0.8
+    warp: WarpParams = WarpParams(
+        first_weight=1.0,
+        least_weight=0.3,
+        step=0.02,
+        first_late_target=5.0,
+        last_late_target=1.3,
+        max_late_odds=1.0,
+        late_seed_rate=0.15,
+    )
 
     # Fleet minimisation: the annealing before it, and its share of what is left of the run.
     opening_length: float = 30
@@ -107,10 +109,35 @@ class AlnsParams:
     # How long an attempt with one request still unserved goes on without progress.
     fleet_patience: float = 600
     fleet_temperature: float = 0.7
-    fleet_penalty: PenaltyParams = PenaltyParams(minimum=4.0, growth=0.03, decay_length=400)
+    fleet_penalty: PenaltyParams = PenaltyParams(minimum=7.0, growth=0.13, decay_length=700)
+    fleet_moves: MoveParams = MoveParams(
+        mean_removed=5.5,
+        longest_string=10.0,
+        most_related=9,
+        local_insertion_rate=0.35,
+        expected_cost=0.25,
+    )
     # The iterations between two insertions with ejection, where routes are short.
-    ejection_interval: int = 30
+    ejection_interval: int = 20
+    # The same with time warp. The odds alone say how many routes are to be late.
+    fleet_temperature_with_warp: float = 0.5
+    fleet_warp: WarpParams = WarpParams(
+        first_weight=2.0,
+        least_weight=2.0,
+        step=0.02,
+        first_late_target=1e9,
+        last_late_target=1e9,
+        max_late_odds=0.3,
+        late_seed_rate=0.5,
+    )
+    fleet_moves_with_warp: MoveParams = MoveParams(
+        mean_removed=5.0,
+        longest_string=4.0,
+        most_related=7,
+        local_insertion_rate=0.7,
+        expected_cost=0.4,
+    )
 
     # A solution is split once each sub-instance would have about so many requests and routes.
-    sub_instance_requests: int = 200
+    sub_instance_requests: int = 330
     sub_instance_routes: int = 12

@@ -19,7 +19,6 @@ _MIN_SCORE = 0.002
 _PRIOR_GAINS = 10
 """Each operator starts with so many gains at the mean rate, so that a few uses change little."""
 _MIN_MERIT, _MAX_MERIT = 0.2, 3.0
-_SLOW_OPERATOR_FACTOR = 0.2
 
 
 @dataclass(frozen=True)
@@ -97,14 +96,14 @@ def update_score(roulette: Roulette, sector: int, improved: bool, work: int) -> 
 class WeightRule(Protocol):
     """Sets the weights of the roulettes that it was made with, from their counts."""
 
-    def update(self, iterations: int, *, is_eliminating_routes: bool) -> None:
+    def update(self, iterations: int) -> None:
         """Set the weights, after so many iterations in all."""
 
 
 class FixedWeights:
     """The weights stay as they were given."""
 
-    def update(self, iterations: int, *, is_eliminating_routes: bool) -> None:
+    def update(self, iterations: int) -> None:
         """Do nothing."""
 
 
@@ -120,16 +119,13 @@ class GainsPerWork:
         self._roulettes = roulettes
         self._priors = [list(prior.values()) for prior in priors]
 
-    def update(self, iterations: int, *, is_eliminating_routes: bool) -> None:
+    def update(self, iterations: int) -> None:
         """Set the weights from all counts so far."""
         for roulette, prior in zip(self._roulettes, self._priors, strict=True):
             work_per_gain = (roulette.work.sum() + 1) / (roulette.gains.sum() + 1)
             expected_gains = roulette.work / work_per_gain
             merit = (roulette.gains + _PRIOR_GAINS) / (expected_gains + _PRIOR_GAINS)
             weights = np.multiply(prior, merit.clip(_MIN_MERIT, _MAX_MERIT))
-            if is_eliminating_routes:
-                # That needs many small steps, and the first operator is the quickest.
-                weights[1:] *= _SLOW_OPERATOR_FACTOR
             roulette.weights[:] = weights / weights.sum()
 
 
@@ -142,7 +138,7 @@ class SegmentScores:
         self._scores = [roulette.weights.copy() for roulette in roulettes]
         self._begin_segment(0)
 
-    def update(self, iterations: int, *, is_eliminating_routes: bool) -> None:
+    def update(self, iterations: int) -> None:
         """Set the weights, if a segment has ended."""
         if iterations < self._segment_start + SEGMENT_ITERATIONS:
             return

@@ -53,14 +53,14 @@ class LoopParams(Struct):
     most_related: int
     # How often, while routes are late, the removal centres on one of them.
     late_seed_rate: float
-    # How often two routes exchange their tails after it, and the noise on what that costs.
+    # How often two routes exchange their tails after it.
     tail_exchange_rate: float
-    tail_noise: float
-    block_exchange_rate: float
     # How often blocks move inside a route instead, and what that is taken to cost for each request
     # that it turns round.
     block_move_rate: float
     turning_cost: float
+    # The most that is taken off the cost of either move at random, when it is chosen.
+    move_noise: float
 
     # Insertion. A blink overlooks a feasible position (Christiaens and Vanden Berghe 2020).
     blink_rate: float

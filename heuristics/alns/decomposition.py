@@ -145,7 +145,9 @@ class DecomposingRunner(AlnsRunner):
         part = phase.between(progress, progress + share)
         return replace(part, iterations=iterations, seconds=seconds / waves)
 
-    def _task(self, sub: Part, phase: AnnealingPhase, iterations: int, weights: dict[NodeSequence, float]) -> SubInstanceTask:
+    def _task(
+        self, sub: Part, phase: AnnealingPhase, iterations: int, weights: dict[NodeSequence, float]
+    ) -> SubInstanceTask:
         phase = replace(phase, iterations=iterations, route_limit=sub.route_limit)
         if isinstance(sub, StretchGroup) and not sub.unserved:
             phase = replace(phase, penalties=None)
@@ -167,12 +169,18 @@ class DecomposingRunner(AlnsRunner):
             seed=int(self.random.integers(SEED_LIMIT)),
             absence_penalties=self.state.penalties.absence[sub.requests],
             operator_counts=self.operator_counts(),
-            warp_weights=[weights[route] for route in sub.routes] if weights and isinstance(sub, SubInstance) else (),
+            warp_weights=[weights[route] for route in sub.routes]
+            if weights and isinstance(sub, SubInstance)
+            else (),
             routes_wanted=_POOLED_ROUTES_PER_REQUEST * len(sub.requests) if feeds_pool else 0,
         )
 
     def _merge(
-        self, split: Split, results: dict[Part, list[TaskResult]], phase: AnnealingPhase, weights: dict[NodeSequence, float]
+        self,
+        split: Split,
+        results: dict[Part, list[TaskResult]],
+        phase: AnnealingPhase,
+        weights: dict[NodeSequence, float],
     ) -> None:
         """Go on from where the tasks ended, and see if their best solutions make a new best."""
         lasts: dict[Part, Sequence[NodeSequence]] = {}
@@ -200,7 +208,9 @@ class DecomposingRunner(AlnsRunner):
                 self._pool_routes(sub, own_results, solution.value)
         succeeded = phase.max_unserved is not None and solution.unserved <= phase.max_unserved
         routes = best if succeeded else split.join(lasts)
-        self.resume(routes, [weights[route] for route in routes] if weights and not succeeded else ())
+        self.resume(
+            routes, [weights[route] for route in routes] if weights and not succeeded else ()
+        )
         self.state.fewest_unserved = min(self.state.fewest_unserved, solution.unserved)
         self._last_round_iterations = self.iterations - before
 

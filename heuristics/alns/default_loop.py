@@ -85,9 +85,9 @@ class DefaultLoop(SearchLoop):
             if self.problem.requests.count <= MAX_POOLED_REQUESTS:
                 loop_params.pool_margin = pool_margin(phase, self.problem.requests.count)
         elif phase.time_warp:
-            self._set_moves(params.fleet_moves, phase.mean_leg_cost)
+            self._set_moves(params.fleet_moves_with_warp, phase.mean_leg_cost)
         else:
-            self._set_moves(params.elim_moves, phase.mean_leg_cost)
+            self._set_moves(params.fleet_moves, phase.mean_leg_cost)
             length = relative_route_length(self.problem, phase.route_limit)
             loop_params.ejection_interval = int(
                 params.ejection_interval * length**_EJECTION_INTERVAL_EXPONENT
@@ -107,8 +107,7 @@ class DefaultLoop(SearchLoop):
         loop_params.most_related = moves.most_related
         loop_params.local_insertion_rate = moves.local_insertion_rate
         loop_params.expected_cost = mean_leg_cost * moves.expected_cost
-        loop_params.tail_noise = mean_leg_cost * params.tail_noise
-        loop_params.block_exchange_rate = params.block_exchange_rate
+        loop_params.move_noise = mean_leg_cost * params.move_noise
         loop_params.turning_cost = mean_leg_cost * params.turning_cost
         routes = max(1, self.state.solution.totals.route_count)
         is_long = len(self.problem.requests.first_node) > _MIN_VISITS_FOR_BLOCKS * routes
@@ -174,4 +173,6 @@ def _early_rejection_rate(problem: ProblemData) -> float:
     keeps_vehicles = fleet.size == 1 or problem.fixed_visits.active
     if problem.is_metric and keeps_vehicles and fleet.constant_time_insertion.all():
         return 1.0
-    return max(_UNSAFE_EARLY_REJECTION_RATE, 1 - _THOROUGH_ITERATIONS / max(1, problem.requests.count))
+    return max(
+        _UNSAFE_EARLY_REJECTION_RATE, 1 - _THOROUGH_ITERATIONS / max(1, problem.requests.count)
+    )

@@ -1,19 +1,21 @@
 """Fleet minimisation by route elimination (Ropke and Pisinger 2006; Nagata and Bräysy 2009).
 
 An attempt puts the requests of some routes into the bank, and searches with adaptive penalties
-and ejections until they are all served by the other routes.
+and ejections until they are all served by the other routes. Where routes are full of driving, it
+first serves them late, and searches until no time warp is left.
 """
 
-import math, os, time
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.problem import NodeSequence
+from pdptw_exact.heuristics.alns.late_routes import warp_pays
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.runner import AlnsRunner
-from pdptw_exact.heuristics.params import WarpParams
 
 OPENING_TEMPERATURES = 0.5, 0.2
 """Those of the short annealing that gives a new solution some shape."""
@@ -34,6 +36,7 @@ _MAX_SIZE_NOISE = 3
 _PROGRESS = 0.95
 """A new low counts only below this share of the last."""
 _MIN_EXCESS = 0.3
+"""Less time warp than this earns no more patience."""
 _PENALTIES_KEPT = 0.7
 """The share of the penalties that one attempt hands on to the next."""
 
@@ -45,8 +48,6 @@ class FleetMinimisation:
         self._runner = runner
         # No solution that serves everything has fewer routes. The caller raises it with proofs.
         self.bound = 1
-        # Whether time warp has eliminated a route.
-        self.warp_pays = False
         # The last solution with fewer routes than the best, but a greater cost.
         self.leaner: list[NodeSequence] = []
         self._is_first = True
@@ -121,7 +122,9 @@ class FleetMinimisation:
         runner = self._runner
         unit, (first, last) = runner.mean_leg_cost(), OPENING_TEMPERATURES
         length = runner.params.opening_length * runner.size
-        phase = AnnealingPhase(length, budget.seconds_left, unit * first, unit * last, route_limit, unit)
+        phase = AnnealingPhase(
+            length, budget.seconds_left, unit * first, unit * last, route_limit, unit
+        )
         yield from runner.run_phase(phase, budget)
         self.leaner = runner.loop.current_routes()
 
@@ -140,60 +143,62 @@ class FleetMinimisation:
     ) -> Iterator[None]:
         """Look for a solution with no more than so many unserved requests, in one way or both."""
         runner = self._runner
-        is_thorough = effort > _SEVERAL_ROUTES_EFFORT and route_limit < runner.problem.requests.count
-        warp = None if max_unserved else runner.scaled_warp(runner.params.fleet_warp)
-        for with_warp in (self.warp_pays, not self.warp_pays):
-            if with_warp and not (warp and is_thorough) or "aw"[with_warp] not in runner.params.methods:
-                continue
-            t0=time.monotonic()
-            phase = self._phase(max_unserved, route_limit, warp if with_warp else None, budget)
-            yield from self._while_nearing(phase, effort, budget)
-            if os.environ.get("F"): print(f"   {'aw'[with_warp]} {route_limit} {runner.unserved} {self.le:.2f} {time.monotonic()-t0:.2f}")
-            if runner.unserved <= max_unserved:
-                self.warp_pays |= with_warp
+        phase = self._phase(max_unserved, route_limit, budget)
+        if effort > _SEVERAL_ROUTES_EFFORT and warp_pays(runner.problem, runner.best):
+            absence = runner.state.penalties.absence.copy()
+            yield from self._while_nearing(self._with_warp(phase), effort, budget)
+            runner.state.penalties.absence[:] = absence
+            if not runner.unserved:
                 return
+            phase = self._phase(max_unserved, route_limit, budget)
+        runner.state.penalties.absence[:] *= _PENALTIES_KEPT
+        yield from self._while_nearing(phase, effort, budget)
 
-    def _phase(
-        self, max_unserved: int, route_limit: int, warp: WarpParams | None, budget: Budget
-    ) -> AnnealingPhase:
+    def _phase(self, max_unserved: int, route_limit: int, budget: Budget) -> AnnealingPhase:
         runner, params = self._runner, self._runner.params
         unit = runner.mean_leg_cost()
-        temperature = unit * (params.warp_temperature if warp else params.fleet_temperature)
         return AnnealingPhase(
             iterations=math.ceil(self._last_iteration - runner.iterations),
             seconds=budget.seconds_left,
-            first_temperature=temperature,
-            last_temperature=temperature,
+            first_temperature=unit * params.fleet_temperature,
+            last_temperature=unit * params.fleet_temperature,
             route_limit=route_limit,
             mean_leg_cost=unit,
-            penalties=None if warp else runner.scaled_penalties(params.fleet_penalty),
-            time_warp=warp,
+            penalties=runner.scaled_penalties(params.fleet_penalty),
             max_unserved=max_unserved,
         )
 
-    def _while_nearing(self, phase: AnnealingPhase, effort: float, budget: Budget) -> Iterator[None]:
+    def _with_warp(self, phase: AnnealingPhase) -> AnnealingPhase:
+        params = self._runner.params
+        temperature = phase.mean_leg_cost * params.fleet_temperature_with_warp
+        return replace(
+            phase,
+            first_temperature=temperature,
+            last_temperature=temperature,
+            penalties=None,
+            time_warp=self._runner.scaled_warp(params.fleet_warp),
+        )
+
+    def _while_nearing(
+        self, phase: AnnealingPhase, effort: float, budget: Budget
+    ) -> Iterator[None]:
         """Run a phase until it stalls. The nearer it has come, the longer it waits for a new low."""
-        runner, params, absence = self._runner, self._runner.params, self._runner.state.penalties.absence
-        absence *= _PENALTIES_KEPT
-        kept = absence.copy()
-        patience = effort * runner.size * (params.warp_patience if phase.time_warp else params.fleet_patience)
+        runner = self._runner
+        patience = effort * runner.params.fleet_patience * runner.size
         least_excess, since = math.inf, runner.iterations
         for _ in runner.run_phase(phase, budget):
             if (excess := self._excess(phase)) < _PROGRESS * least_excess:
                 least_excess, since = excess, runner.iterations
             is_ruled_out = phase.route_limit < self.bound and not phase.max_unserved
             if is_ruled_out or (runner.iterations - since) * least_excess > patience:
-                break
+                return
             yield
-        self.le=least_excess
-        if phase.time_warp:
-            absence[:] = kept
 
     def _excess(self, phase: AnnealingPhase) -> float:
-        """Return how far an attempt is from its aim, in requests or in the time of so many legs."""
+        """Return how far an attempt is from its aim. Warp as long as a leg counts as a request."""
         runner = self._runner
         if not phase.time_warp:
             return runner.state.fewest_unserved - (phase.max_unserved or 0)
-        per_leg = phase.time_warp.least_weight / runner.params.fleet_warp.least_weight
-        late = runner.lateness() * per_leg / phase.mean_leg_cost
-        return max(_MIN_EXCESS, late + runner.state.solution.totals.unserved)
+        cost_of_time = phase.time_warp.least_weight / runner.params.fleet_warp.least_weight
+        legs = runner.lateness() * cost_of_time / (phase.mean_leg_cost or 1.0)
+        return max(_MIN_EXCESS, legs + runner.state.solution.totals.unserved)

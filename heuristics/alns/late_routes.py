@@ -9,8 +9,8 @@ from pdptw_exact.core.problem import NodeSequence, ProblemData
 from pdptw_exact.core.solution import Evaluator, Solution
 from pdptw_exact.heuristics.params import WarpParams
 
-_MIN_DRIVING_SHARE = 1e-9
-"""With less of the routes' time spent driving, a leg gives no measure of time."""
+_MAX_WAITING_SHARE, _MIN_DRIVING_SHARE = 0.07, 0.25
+"""Of the routes' time, where time warp pays."""
 
 
 def can_warp(problem: ProblemData) -> bool:
@@ -25,17 +25,32 @@ def can_warp(problem: ProblemData) -> bool:
     )
 
 
+def _driving(problem: ProblemData, solution: Solution) -> float:
+    service = sum(problem.nodes.service[list(route)].sum() for route in solution.routes)
+    return float(solution.duration - solution.waiting - service)
+
+
+def warp_pays(problem: ProblemData, solution: Solution) -> bool:
+    """Whether a complete solution's routes are filled with work, of which much is driving.
+
+    Then lateness can be driven off little by little, anywhere in a route. Where routes wait, it
+    sticks at one window, and where service fills them it comes in whole services. There the search
+    does better by leaving requests out.
+    """
+    return (
+        not solution.unserved
+        and solution.waiting < _MAX_WAITING_SHARE * solution.duration
+        and _driving(problem, solution) > _MIN_DRIVING_SHARE * solution.duration
+        and can_warp(problem)
+    )
+
+
 def scaled_warp(
     problem: ProblemData, params: WarpParams, solution: Solution, mean_leg_cost: float
-) -> WarpParams | None:
-    """Return weights in units of cost, by a solution's legs; or None if routes can't be late."""
-    if not (solution.routes and can_warp(problem)):
-        return None
-    service = sum(problem.nodes.service[list(route)].sum() for route in solution.routes)
-    driving = solution.duration - solution.waiting - service
-    if not (driving > _MIN_DRIVING_SHARE * solution.duration and mean_leg_cost):
-        return None
-    unit = mean_leg_cost * sum(len(route) - 1 for route in solution.routes) / driving
+) -> WarpParams:
+    """Return weights in units of cost, going by the legs of a solution that drives at all."""
+    legs = sum(len(route) - 1 for route in solution.routes)
+    unit = (mean_leg_cost or 1.0) * legs / _driving(problem, solution)
     return replace(
         params, first_weight=unit * params.first_weight, least_weight=unit * params.least_weight
     )

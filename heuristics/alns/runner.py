@@ -11,7 +11,11 @@ from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.cost_levels import ordinary_part
 from pdptw_exact.core.problem import NodeSequence, ProblemData
 from pdptw_exact.core.solution import Evaluator, Solution
-from pdptw_exact.heuristics.alns.default_loop import MAX_POOLED_REQUESTS, DefaultLoop, relative_route_length
+from pdptw_exact.heuristics.alns.default_loop import (
+    MAX_POOLED_REQUESTS,
+    DefaultLoop,
+    relative_route_length,
+)
 from pdptw_exact.heuristics.alns.late_routes import in_time, scaled_warp
 from pdptw_exact.heuristics.alns.loop import construct, resume_from
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
@@ -207,8 +211,8 @@ class AlnsRunner:
             unit * params.minimum, unit * params.growth * length, params.decay_length
         )
 
-    def scaled_warp(self, params: WarpParams) -> WarpParams | None:
-        """Return the weights of time warp in units of cost, or None if routes can't be late."""
+    def scaled_warp(self, params: WarpParams) -> WarpParams:
+        """Return the weights of time warp in units of cost."""
         return scaled_warp(self.problem, params, self.best, self.mean_leg_cost())
 
     def operator_statistics(self) -> dict[str, dict[str, float]]:
@@ -226,8 +230,7 @@ class AlnsRunner:
         self._update_weights()
 
     def _update_weights(self) -> None:
-        ejects = self.state.params.ejection_interval > 0
-        self._weight_rule.update(self.iterations, is_eliminating_routes=ejects)
+        self._weight_rule.update(self.iterations)
 
     def _snapshot_totals(self) -> tuple[float, ...]:
         best = self.state.best

@@ -12,11 +12,17 @@ from pdptw_exact.heuristics.alns import loop
 from pdptw_exact.heuristics.alns.base_schedule import ENDLESS, Schedule
 from pdptw_exact.heuristics.alns.decomposition import DecomposingRunner
 from pdptw_exact.heuristics.alns.fleet_minimisation import OPENING_TEMPERATURES
+from pdptw_exact.heuristics.alns.late_routes import warp_pays
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.tasks import TaskRunner
+from pdptw_exact.heuristics.insertion.time_warp import find_insertion_with_time_warp
+from pdptw_exact.heuristics.operators.blocks import move_blocks
+from pdptw_exact.heuristics.operators.tails import exchange_tails
 from pdptw_exact.heuristics.params import AlnsParams
 
 ENTRIES = (loop.iterate, loop.resume_from, loop.construct)
+WHOLE_DAY_ENTRIES = (exchange_tails, move_blocks, find_insertion_with_time_warp)
+"""What the search calls on a day without fixed visits."""
 
 _OPENING_SHARE = 0.05
 _RECOMBINE_AT = 0.85
@@ -120,17 +126,18 @@ class AlnsSchedule(Schedule):
         """Cool most of the way, let the caller recombine, and go on from the best solution."""
         params, runner, best = self.params, self.runner, self.best
         expected = self._expected_iterations()
-        wants_warp = self.fleet.warp_pays if params.use_warp < 0 else params.use_warp
-        time_warp = runner.scaled_warp(params.warp) if wants_warp and not best.unserved else None
+        # Where costs decide the fleet, every other cycle tries fewer routes, or is free to add some.
+        is_trial = not self.problem.minimises_vehicles and self.cycles % 2 == 1
+        leaner = self.fleet.leaner if is_trial else []
+        holds_fleet = self.fleet.routes_matter and not best.unserved and (leaner or not is_trial)
+        is_warped = holds_fleet and warp_pays(self.problem, best)
+        time_warp = runner.scaled_warp(params.warp) if is_warped else None
         temperatures = self._first_temperature(expected, bool(time_warp)), params.last_temperature
         phase = self._phase(
             length if expected > _CYCLES_TO_SPLIT * length else ENDLESS, temperatures
         )
         warm, cold = phase.between(0.0, _RECOMBINE_AT), phase.between(_RECOMBINE_AT, 1.0)
-        # Where costs decide the fleet, every other cycle tries fewer routes, or is free to add some.
-        is_trial = not self.problem.minimises_vehicles and self.cycles % 2 == 1
-        leaner = self.fleet.leaner if is_trial else []
-        if self.fleet.routes_matter and not best.unserved and (leaner or not is_trial):
+        if holds_fleet:
             # Few routes leave little room, and solutions that are complete lie far apart.
             penalties = None if time_warp else runner.scaled_penalties(params.penalty)
             limit = len(leaner or best.routes)
@@ -153,7 +160,7 @@ class AlnsSchedule(Schedule):
         """Return the temperature at which a cycle starts, in mean costs of a leg."""
         params = self.params
         if has_time_warp:
-            return params.warp_first_temperature
+            return params.first_temperature_with_warp
         heat = expected_iterations / self.runner.size / _FULL_HEAT_LENGTH
         first = params.first_temperature * min(1.0, max(_MIN_HEAT, heat))
         if self.problem.rules.are_timed:

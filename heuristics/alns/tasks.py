@@ -80,7 +80,10 @@ class SubInstanceTask:
         return TaskResult(
             last=runner.loop.current_routes(),
             warp_weights=runner.warp_weights(),
-            rank=(runner.unserved > runner.state.params.max_unserved, totals.cost + totals.warp_penalty + penalty),
+            rank=(
+                runner.unserved > runner.state.params.max_unserved,
+                totals.cost + totals.warp_penalty + penalty,
+            ),
             best=best,
             good_routes={route: cost - best.value for route, cost in pooled.items()},
             absence_penalties=runner.state.penalties.absence,

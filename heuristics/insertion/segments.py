@@ -78,7 +78,9 @@ def _summarise_times(solution: WorkingSolution, route: int) -> float:
 
 
 @inline
-def _cost_of_time(solution: WorkingSolution, route: int, crew: int, times: tuple[float, float]) -> float:
+def _cost_of_time(
+    solution: WorkingSolution, route: int, crew: int, times: tuple[float, float]
+) -> float:
     """Return what waiting and a crew cost, from the time at work and the waiting."""
     fleet, vehicle, (busy, waiting) = solution.problem.fleet, solution.routes.vehicle[route], times
     wages = fleet.per_worker[vehicle] * crew * (busy + waiting)
@@ -101,7 +103,11 @@ def _excess(solution: WorkingSolution, route: int, duration: float) -> float:
 
 @inline
 def _distance_of(solution: WorkingSolution, route: int) -> float:
-    travel, visits, vehicle = solution.problem.travel, solution.visits, solution.routes.vehicle[route]
+    travel, visits, vehicle = (
+        solution.problem.travel,
+        solution.visits,
+        solution.routes.vehicle[route],
+    )
     first, table = solution.routes.first[route], travel.distance_table[vehicle, 0]
     is_cost, total = table == travel.cost_table[vehicle], 0.0
     for index in range(first, first + solution.routes.size[route] - 1):
@@ -196,7 +202,10 @@ def _added_distance(state: State, before: int, last_before: int) -> float:
         visit = last_before if number else before
         if visit != before:
             here = visits[visit].location
-        new, after = state.problem.nodes.location[candidate.nodes[number]], visits[visit + 1].location
+        new, after = (
+            state.problem.nodes.location[candidate.nodes[number]],
+            visits[visit + 1].location,
+        )
         added += distance_in(travel, vehicle, 0, here, new)
         added += distance_in(travel, vehicle, 0, new, after)
         added -= distance_in(travel, vehicle, 0, here, after)
@@ -215,7 +224,9 @@ def _times_with(state: State, before: int, last_before: int) -> tuple[float, flo
     leaves = rows[before].offset + visits[before].service
     for number in range(candidate.count):
         if number and last_before > before:
-            arrives = leaves + time_in(problem.travel, vehicle, 0, here, visits[before + 1].location)
+            arrives = leaves + time_in(
+                problem.travel, vehicle, 0, here, visits[before + 1].location
+            )
             shift = arrives - rows[before + 1].offset
             ready = max(ready, segments.middle_ready - shift)
             due = min(due, segments.middle_due - shift)

@@ -14,7 +14,11 @@ position is missed. No plan rests on that: only solutions without time warp are 
 import math
 
 from pdptw_exact.core.problem import FEASIBILITY_TOL, ProblemData
-from pdptw_exact.heuristics.insertion.candidate import cost_without_detours, keep_candidate, may_beat
+from pdptw_exact.heuristics.insertion.candidate import (
+    cost_without_detours,
+    keep_candidate,
+    may_beat,
+)
 from pdptw_exact.heuristics.insertion.pair import precedes_its_twin
 from pdptw_exact.heuristics.insertion.single_stop import first_with_room_onward
 from pdptw_exact.heuristics.rng import uniform
@@ -23,7 +27,6 @@ from pdptw_exact.heuristics.state import State, correction
 from pdptw_exact.jit.arrays import Floats, FloatTable
 from pdptw_exact.jit.callbacks import NoData
 from pdptw_exact.jit.decorators import entry, inline, kernel
-
 
 Legs = tuple[Floats, Floats]
 """By location: the legs to a node, and those from it."""
@@ -51,7 +54,11 @@ def _scales_and_warps(solution: WorkingSolution, route: int) -> tuple[Scales, Wa
     # A route in time has no rows of warp of its own. It reads the first, which are always 0.
     travel, routes, time_warp = solution.problem.travel, solution.routes, solution.time_warp
     vehicle, offset = routes.vehicle[route], 0 if routes.warp[route] else -routes.first[route]
-    scales = travel.time_scale[vehicle, 0], solution.routes.detour_rate[route], time_warp.weights[route]
+    scales = (
+        travel.time_scale[vehicle, 0],
+        solution.routes.detour_rate[route],
+        time_warp.weights[route],
+    )
     return scales, (time_warp.by_visit, offset, routes.warp[route])
 
 
@@ -90,7 +97,10 @@ def _within_reach(
 ) -> tuple[int, int]:
     """Return the range of visits after which a stop's window alone costs less than a headroom."""
     visits, (opens, closes, service) = solution.visits, stop[2]
-    begin, end = solution.routes.first[route], solution.routes.first[route] + solution.routes.size[route] - 1
+    begin, end = (
+        solution.routes.first[route],
+        solution.routes.first[route] + solution.routes.size[route] - 1,
+    )
     affordable = headroom / solution.time_warp.weights[route] + solution.routes.warp[route]
     while begin < end and visits[begin + 1].latest_start < opens + service - affordable:
         begin += 1
@@ -133,7 +143,11 @@ def _try_single_stop(state: State, route: int, node: int) -> None:
 @inline
 def _store_least_costs(state: State, route: int, delivery: Stop, begin: int, end: int) -> None:
     """Store, for a range of visits, the least that the delivery alone adds after each or later."""
-    solution, visits, first = state.solution, state.solution.visits, state.solution.routes.first[route]
+    solution, visits, first = (
+        state.solution,
+        state.solution.visits,
+        state.solution.routes.first[route],
+    )
     (time_to, _), (cost_to, cost_from), _ = delivery
     (time_factor, rate, weight), (warps, offset, old_warp) = _scales_and_warps(solution, route)
     least = state.workspace.least_detour[max(begin, end) - first] = math.inf
@@ -169,13 +183,20 @@ def _try_deliveries(
     amount = nodes.load_change[state.candidate.nodes[0], 0]
     max_load = state.problem.fleet.capacity[vehicle, 0] + FEASIBILITY_TOL - amount
     visit, cutoff = pickup_after + 1, state.best_insertion.cutoff
-    while alone + state.workspace.least_detour[visit - first] < cutoff and visits[visit].load <= max_load:
+    while (
+        alone + state.workspace.least_detour[visit - first] < cutoff
+        and visits[visit].load <= max_load
+    ):
         before, after = visits[visit], visits[visit + 1]
         closes = nodes.closes[before.node] + FEASIBILITY_TOL
         time, late = _serve(time, nodes.opens[before.node], closes)
         time, warp = time + before.service, warp + late
         arrival = time + time_factor * time_to[before.location]
-        added = warp + _warp_from(delivery, arrival, after, time_factor) + warps[offset + visit + 1, TAIL]
+        added = (
+            warp
+            + _warp_from(delivery, arrival, after, time_factor)
+            + warps[offset + visit + 1, TAIL]
+        )
         detour = cost_to[before.location] + cost_from[after.location] - before.leg_cost
         cost = so_far + rate * detour + weight * added
         if cost < cutoff:
@@ -219,7 +240,11 @@ def _try_pickups(state: State, route: int, begin: int, base: float) -> None:
         state.candidate.positions[0] = visit - first + 1
         arrival = start + service + time_factor * time_from[target]
         added = warp + _warp_from(delivery, arrival, after, time_factor) + tail
-        cost = to_pickup + rate * (cost_from[target] + cost_from_target[after.location]) + weight * added
+        cost = (
+            to_pickup
+            + rate * (cost_from[target] + cost_from_target[after.location])
+            + weight * added
+        )
         if cost < cutoff:
             state.candidate.positions[1] = visit - first + 2
             _offer(state, route, cost, added)

@@ -32,7 +32,9 @@ def _leg(solution: WorkingSolution, route: int, origin: int, target: int) -> flo
 @inline
 def _pickup_of(state: State, visit: int) -> int:
     """Return the visit of a delivery's pickup, or -1 for any other visit."""
-    pickup = state.workspace.requests[state.problem.nodes.request[state.solution.visits[visit].node]]
+    pickup = state.workspace.requests[
+        state.problem.nodes.request[state.solution.visits[visit].node]
+    ]
     return -1 if pickup == visit else int(pickup)
 
 
@@ -40,7 +42,7 @@ def _pickup_of(state: State, visit: int) -> int:
 def _ranked(state: State, route: int, added: float, turned: int) -> float:
     """Return what a move is taken to cost, from what it adds in the cost table, with noise."""
     rate = state.problem.travel.cost_scale[state.solution.routes.vehicle[route]]
-    noise = state.params.tail_noise * uniform(state.rng)
+    noise = state.params.move_noise * uniform(state.rng)
     return float(rate * added + state.params.turning_cost * turned - noise)
 
 
@@ -78,7 +80,9 @@ def _best_move(state: State, route: int, before: int) -> Move:
         turned += _pickup_of(state, last) > before
         if last > before + 1 and turned <= _MAX_TURNED:
             reversal += _leg(solution, route, last, last - 1) - visits[last - 1].leg_cost
-            joined = _leg(solution, route, before, last) + _leg(solution, route, before + 1, last + 1)
+            joined = _leg(solution, route, before, last) + _leg(
+                solution, route, before + 1, last + 1
+            )
             rank = _ranked(state, route, joined + reversal - cut, turned)
             if rank < best[0]:
                 best = rank, last, last
@@ -99,8 +103,16 @@ def _source_of(visit: int, before: int, middle: int, last: int) -> int:
 @inline
 def _apply(state: State, route: int, before: int, middle: int, last: int) -> None:
     """Make a move, less the requests that it turns round, if the route is then feasible."""
-    solution, buffer, request_of = state.solution, state.solution.buffer, state.problem.nodes.request
-    first, size, turned = solution.routes.first[route], solution.routes.size[route], state.workspace.tasks
+    solution, buffer, request_of = (
+        state.solution,
+        state.solution.buffer,
+        state.problem.nodes.request,
+    )
+    first, size, turned = (
+        solution.routes.first[route],
+        solution.routes.size[route],
+        state.workspace.tasks,
+    )
     count, is_reversal = 0, middle == last
     for visit in range(before + 1 if is_reversal else middle + 1, last + 1):
         if before < _pickup_of(state, visit) <= middle:

@@ -18,7 +18,11 @@ import math
 from pdptw_exact.core.evaluator import has_fixed_visits
 from pdptw_exact.core.travel import time_in
 from pdptw_exact.heuristics.operators.names import RANDOM, RELATED, ROUTE, SHAW, STRING
-from pdptw_exact.heuristics.operators.neighbours import FAR, list_nearest_nodes, list_related_requests
+from pdptw_exact.heuristics.operators.neighbours import (
+    FAR,
+    list_nearest_nodes,
+    list_related_requests,
+)
 from pdptw_exact.heuristics.rng import below, uniform
 from pdptw_exact.heuristics.solution.data import WorkingSolution
 from pdptw_exact.heuristics.solution.edit import clear_route, unassign, write_route
@@ -67,7 +71,11 @@ def _late_request(state: State) -> int:
 @kernel
 def _seed_node(state: State) -> int:
     """Return a node to remove around."""
-    totals, requests, free = state.solution.totals, state.problem.requests, state.problem.fixed_visits.free
+    totals, requests, free = (
+        state.solution.totals,
+        state.problem.requests,
+        state.problem.fixed_visits.free,
+    )
     request = free[below(state.rng, len(free))] if len(free) else below(state.rng, requests.count)
     bank_rate = _BANK_SEED_RATE_WITH_PENALTIES if state.penalties.active else _BANK_SEED_RATE
     if totals.unserved and uniform(state.rng) < bank_rate:

@@ -113,35 +113,44 @@ def _is_allowed(solution: WorkingSolution) -> bool:
 
 
 @kernel
-def _exchange(state: State, one: tuple[int, int], other: tuple[int, int]) -> bool:
-    """Exchange what follows a visit of one route and of another; return whether both allowed it."""
+def _exchange(state: State, one: tuple[int, int], other: tuple[int, int]) -> None:
+    """Exchange what follows a visit of one route and of another, if both stay feasible."""
     solution, buffer, kept = state.solution, state.solution.buffer, state.transfer.nodes
     _join(solution, one, other)
     if not _is_allowed(solution):
-        return False
+        return
     size = buffer.size
     for position in range(size):
         kept[position] = buffer.nodes[position]
     _join(solution, other, one)
     if not _is_allowed(solution):
-        return False
+        return
     _write(solution, other[0])
     buffer.size = size
     for position in range(size):
         buffer.nodes[position] = kept[position]
     _write(solution, one[0])
-    return True
 
 
 @inline
 def _best_partner(state: State, cut: tuple[int, int], other: int) -> tuple[float, int]:
     """Return the least cost, with noise, of exchanging a tail for one of another route's; and its cut."""
     solution, routes, (route, last) = state.solution, state.solution.routes, cut
-    is_first, is_last = last == routes.first[route], last == routes.first[route] + routes.size[route] - 2
+    is_first, is_last = (
+        last == routes.first[route],
+        last == routes.first[route] + routes.size[route] - 2,
+    )
     has_pairs = len(state.problem.requests.first_node) > len(state.problem.requests.first_task)
     first, stop = routes.first[other], routes.first[other] + routes.size[other] - 1
-    leaves, next_begins = solution.visits[last].earliest_departure, solution.visits[last + 1].latest_start
-    allowance = state.params.tail_noise / solution.time_warp.least_weight if solution.time_warp.active else 0.0
+    leaves, next_begins = (
+        solution.visits[last].earliest_departure,
+        solution.visits[last + 1].latest_start,
+    )
+    allowance = (
+        state.params.move_noise / solution.time_warp.least_weight
+        if solution.time_warp.active
+        else 0.0
+    )
     least, best, waiting = math.inf, -1, 0
     for visit in range(first, stop):
         if has_pairs:
@@ -155,15 +164,15 @@ def _best_partner(state: State, cut: tuple[int, int], other: int) -> tuple[float
             continue
         cost = _link_cost(solution, route, last, visit + 1)
         cost += _link_cost(solution, other, visit, last + 1)
-        if cost - state.params.tail_noise < least:
-            cost -= state.params.tail_noise * uniform(state.rng)
+        if cost - state.params.move_noise < least:
+            cost -= state.params.move_noise * uniform(state.rng)
             if cost < least:
                 least, best = cost, visit
     solution.work += routes.size[other]
     return least, best
 
 
-@kernel
+@inline
 def _best_exchange(state: State, route: int, near: int, other: int) -> tuple[float, int, int]:
     """Return the least cost of cutting a route near a visit and another anywhere; and the cuts."""
     solution, first = state.solution, state.solution.routes.first[route]
@@ -181,8 +190,7 @@ def _best_exchange(state: State, route: int, near: int, other: int) -> tuple[flo
 def exchange_tails(_data: NoData, state: State) -> None:
     """Cut a route near the last removal, and exchange its tail with the one that suits best.
 
-    The other route is one that the removal has changed too, or else a random one. Sometimes the two
-    exchange again further on, which leaves two blocks exchanged.
+    The other route is one that the removal has changed too, or else a random one.
 
     No route may have a handover or a fixed visit.
     """
@@ -200,12 +208,5 @@ def exchange_tails(_data: NoData, state: State) -> None:
             if cost < least:
                 least, best = cost, (cut, other, other_cut)
     cut, other, other_cut = best
-    kept = cut - routes.first[route]
-    if other < 0 or not _exchange(state, (route, cut), (other, other_cut)):
-        return
-    further = routes.size[route] - kept - _REACH - 3
-    if further > 0 and routes.size[other] and uniform(rng) < state.params.block_exchange_rate:
-        near = routes.first[route] + kept + _REACH + 1 + below(rng, further)
-        _, cut, other_cut = _best_exchange(state, route, near, other)
-        if cut >= 0:
-            _exchange(state, (route, cut), (other, other_cut))
+    if other >= 0:
+        _exchange(state, (route, cut), (other, other_cut))

@@ -4,7 +4,13 @@ import math
 
 from pdptw_exact.core.evaluator import evaluate, has_fixed_visits
 from pdptw_exact.core.rules.hooks import EARLIEST_DEPARTURE, LATEST_START, mark
-from pdptw_exact.heuristics.solution.data import SPARE_VISITS, RouteData, Totals, WorkingSolution, summarise
+from pdptw_exact.heuristics.solution.data import (
+    SPARE_VISITS,
+    RouteData,
+    Totals,
+    WorkingSolution,
+    summarise,
+)
 from pdptw_exact.heuristics.solution.update import allow_for_waiting, update_route
 from pdptw_exact.jit.decorators import inline, kernel
 

@@ -107,7 +107,7 @@ class HeuristicWorker:
         if search.recombinations_due > self._recombinations_seen:
             self._recombinations_seen = search.recombinations_due
             is_within_share = self._recombining < _RECOMBINING_SHARE * self.effort
-            if (search.runner.params.sp_first>0 if search.cycles else search.runner.params.sp_first>1) and is_within_share and search.work > _MIN_SECONDS_BEFORE_RECOMBINING:
+            if is_within_share and search.work > _MIN_SECONDS_BEFORE_RECOMBINING:
                 self._recombine()
 
     def run(self, until: Budget, cycles: float = math.inf) -> None:

@@ -60,9 +60,9 @@ def started(runner):
 
 def run_with_warp(runner, route_limit, iterations):
     """Search from the best solution less some routes; return False if routes can't be late."""
-    if not (warp := runner.scaled_warp(runner.params.warp)):
+    if not (can_warp(runner.problem) and runner.best.routes):
         return False
-    unit = runner.mean_leg_cost()
+    unit, warp = runner.mean_leg_cost(), runner.scaled_warp(runner.params.warp)
     phase = AnnealingPhase(iterations, math.inf, unit, unit, route_limit, unit, time_warp=warp)
     runner.resume(runner.best.routes[:route_limit])
     for _ in runner.run_phase(phase, Budget(repeatable=True)):

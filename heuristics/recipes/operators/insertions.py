@@ -8,7 +8,6 @@ from pdptw_exact.heuristics.insertion.candidate import splice
 from pdptw_exact.heuristics.operators.destroy import drop_unassigned
 from pdptw_exact.heuristics.operators.ejection import list_requests
 from pdptw_exact.heuristics.operators.greedy import apply_best_insertion, insert_cheapest, sort_bank
-from pdptw_exact.heuristics.recipes.operators.regret import insert_by_regret
 from pdptw_exact.heuristics.recipes.names import (
     ALIGN_FOLD,
     BY_REGRET,
@@ -16,6 +15,7 @@ from pdptw_exact.heuristics.recipes.names import (
     IN_ORDER,
     RANDOM_KEY,
 )
+from pdptw_exact.heuristics.recipes.operators.regret import insert_by_regret
 from pdptw_exact.heuristics.recipes.operators.similarity import record_route, similarity
 from pdptw_exact.heuristics.recipes.state import RecipeState
 from pdptw_exact.heuristics.rng import below, uniform
