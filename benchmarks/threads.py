@@ -12,6 +12,7 @@ from typing import Any
 
 from checkout import data_folder, run, tell
 from suites import RECORDS, SAMPLE
+from tables import heading, row
 
 import pdptw_exact as pdptw
 from pdptw_exact.benchmarking.known import Known, KnownTable
@@ -41,17 +42,19 @@ def _print_table(results: dict[str, list[pdptw.Result]], records: list[Known]) -
         for number, record in enumerate(records)
         if all(runs[number].vehicles == record.vehicles for runs in results.values())
     ]
-    print(
-        f"| Run | Iterations | Vehicles above the records | Distance above, on {len(matched)} files |"
+    heading(
+        "Run",
+        "Iterations",
+        "Vehicles above the records",
+        f"Distance above, on {len(matched)} files",
     )
-    print("|---|--:|--:|--:|")
     for name, runs in results.items():
         pairs = zip(runs, first, strict=True)
         ratios = [a.statistics["iterations"] / max(1, b.statistics["iterations"]) for a, b in pairs]
         extra = sum(r.vehicles for r in runs) - sum(record.vehicles or 0 for record in records)
         gaps = [runs[number].value / records[number].value - 1 for number in matched]
         gap = f"{statistics.fmean(gaps):.2%}" if gaps else ""
-        print(f"| {name} | {statistics.fmean(ratios):.2f} | {extra} | {gap} |")
+        row(name, f"{statistics.fmean(ratios):.2f}", str(extra), gap)
 
 
 def _sample(only: str) -> list[tuple[Path, Known]]:

@@ -8,7 +8,12 @@ import numpy as np
 
 from pdptw_exact.core.build_travel import build_travel, periods_within
 from pdptw_exact.core.departure import schedule_under_periods
-from pdptw_exact.core.magnitudes import close_open_ends, has_moderate_sums, has_wide_costs, raise_tiny_costs
+from pdptw_exact.core.magnitudes import (
+    close_open_ends,
+    has_moderate_sums,
+    has_wide_costs,
+    raise_tiny_costs,
+)
 from pdptw_exact.core.priorities import weights_of
 from pdptw_exact.core.problem import (
     END,

@@ -55,7 +55,9 @@ def has_moderate_sums(problem: ProblemData) -> bool:
     """Whether a route's times, loads and distance may be added up in any order."""
     fleet, nodes = problem.fleet, problem.nodes
     figures = nodes.opens, nodes.closes, fleet.max_distance, fleet.capacity
-    return all(np.abs(some[np.isfinite(some)]).max(initial=0.0) <= _MODERATE_SUM for some in figures)
+    return all(
+        np.abs(some[np.isfinite(some)]).max(initial=0.0) <= _MODERATE_SUM for some in figures
+    )
 
 
 def _short_leg(rows: NDArray[np.float64]) -> float:
