@@ -1,6 +1,7 @@
 """Compiling the kernels that a run needs, before its clock starts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from pdptw_exact.core.build import objective_rates
@@ -95,9 +96,26 @@ def _may_concatenate(instance: Resolved) -> bool:
     )
 
 
+def _switches_for(instance: Resolved) -> dict[str, Any]:
+    """Return the keywords of `compile_kernels` that follow from a day's features."""
+    with_shifts = [vehicle for vehicle in instance.vehicles if vehicle.shift]
+    return {
+        "segments": _may_concatenate(instance),
+        "shifts": bool(with_shifts),
+        "shifts_under_periods": any(vehicle.travel.periods for vehicle in with_shifts),
+        "periods": any(vehicle.travel.periods for vehicle in instance.vehicles),
+        "rules": rules_with(features_of(instance)),
+    }
+
+
+def compile_for_tasks(instance: Resolved) -> Callable[[], None]:
+    """Return a call that makes a worker ready for the search's tasks. It can be pickled."""
+    only_search = partial(compile_kernels, None, pricing=False, recipes=False, provers=())
+    return partial(only_search, threads=1, **_switches_for(instance))
+
+
 def compile_for(options: Options, provers: Sequence[Prover], instance: Resolved) -> None:
     """Compile just what a run's method uses, with its day's features and the provers that suit."""
-    with_shifts = [vehicle for vehicle in instance.vehicles if vehicle.shift]
     has_heuristic = options.warm_start and options.engine != "ortools"
     compile_kernels(
         options.progress,
@@ -105,11 +123,7 @@ def compile_for(options: Options, provers: Sequence[Prover], instance: Resolved)
         pricing=options.uses_own_provers,
         recipes=has_heuristic and bool(options.recipe),
         whole_days=not options.is_insertion,
-        segments=_may_concatenate(instance),
-        shifts=bool(with_shifts),
-        shifts_under_periods=any(vehicle.travel.periods for vehicle in with_shifts),
-        periods=any(vehicle.travel.periods for vehicle in instance.vehicles),
         provers=provers,
-        rules=rules_with(features_of(instance)),
         threads=options.thread_count,
+        **_switches_for(instance),
     )

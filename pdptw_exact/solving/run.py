@@ -17,7 +17,7 @@ from pdptw_exact.model.report import Report
 from pdptw_exact.model.resolved import Resolved
 from pdptw_exact.model.result import Progress, Result, Unserved, make_result, relative_gap
 from pdptw_exact.report.notebook import framed_page
-from pdptw_exact.solving.compiling import compile_for
+from pdptw_exact.solving.compiling import compile_for, compile_for_tasks
 from pdptw_exact.solving.context import SolveContext
 from pdptw_exact.solving.coordinator import Coordinator
 from pdptw_exact.solving.explain.reasons import RULES_THAT_FORBID
@@ -54,7 +54,7 @@ def run(context: SolveContext, options: Options) -> Result:
         if workers is None:
             return _Run(context, options, provers, relaxation).solve()
         size = options.threads or workers.size or options.thread_count
-        remote = RemoteRunner(workers.executor, size)
+        remote = RemoteRunner(workers.executor, size, compile_for_tasks(instance))
         remote.warm_up()
         return _Run(context, options, provers, relaxation, remote).solve()
 

@@ -1,5 +1,7 @@
 """A run prepares the entries that it needs before its clock starts, and leaves others alone."""
 
+import pickle
+
 import pytest
 
 import pdptw_exact as pdptw
@@ -41,6 +43,17 @@ def test_insertion_into_a_plain_day_asks_for_no_prover_and_no_further_move(names
     assert not pdptw.insert(line(*ORDERS), plan("+A -A")).unserved
     assert used <= asked
     assert not asked & {"advance", "label_pairs", "exchange_tails", "correct_by_segments"}
+
+
+def test_workers_prepare_what_the_search_of_their_day_uses_and_no_prover(names):
+    asked, used = names
+    day = line(*ORDERS, van={"max_duration": 500})
+    pickle.loads(pickle.dumps(compiling.compile_for_tasks(day.resolved)))()
+    on_worker = set(asked)
+    pdptw.solve(day, method="alns", iterations=300, threads=1)
+    assert "correct_by_segments" in used
+    assert used <= on_worker
+    assert "advance" not in on_worker
 
 
 @pytest.mark.parametrize(("threads", "processes"), [(1, 1), (2, 2), (9, 3)])

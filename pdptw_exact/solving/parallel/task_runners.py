@@ -13,9 +13,6 @@ from dataclasses import replace
 from typing import TypeVar
 
 from pdptw_exact.core.budget import Budget
-from pdptw_exact.core.euclidean import fill_straight
-from pdptw_exact.core.solution import evaluate_buffer
-from pdptw_exact.heuristics.alns.schedule import ENTRIES
 from pdptw_exact.heuristics.alns.tasks import SubInstanceTask, TaskResult, TaskRunner
 from pdptw_exact.solving.parallel.dask_executor import (
     LONGEST_WARM_UP_SECONDS,
@@ -51,22 +48,18 @@ class ThreadRunner(TaskRunner):
         return list(self._threads.map(lambda task: task.run_unless_spent(budget), tasks))
 
 
-def _compile() -> None:
-    for kernel in (evaluate_buffer, fill_straight, *ENTRIES):
-        kernel.prepare()
-
-
 class RemoteRunner(TaskRunner):
     """An executor's workers. A task that fails there is run here; one that is late is dropped.
 
     After a round of which nothing comes back, all rounds are run here until a worker answers a
     probe. A task's result doesn't depend on where it ran, so a repeatable run stays so.
+    `prepare` compiles on a worker what the tasks need.
     """
 
     task_seconds = 0.5
 
-    def __init__(self, executor: Executor, num_workers: int) -> None:
-        self._executor, self.num_workers = executor, num_workers
+    def __init__(self, executor: Executor, num_workers: int, prepare: Callable[[], None]) -> None:
+        self._executor, self.num_workers, self._prepare = executor, num_workers, prepare
         self._local_threads = min(num_workers, os.cpu_count() or 1)
         self.returned = self.lost = 0
         self.has_workers = True
@@ -91,10 +84,10 @@ class RemoteRunner(TaskRunner):
     def warm_up(self) -> None:
         """Have the workers compile, and find out whether they can run anything at all."""
         if isinstance(self._executor, DaskExecutor):
-            self._executor.warm_up(_compile)
+            self._executor.warm_up(self._prepare)
             return
         # No other executor can address each worker, so this may miss some.
-        futures = [self._submit(_compile) for _ in range(self.num_workers)]
+        futures = [self._submit(self._prepare) for _ in range(self.num_workers)]
         errors = [future.exception() for future in wait(futures, LONGEST_WARM_UP_SECONDS).done]
         if all(errors):
             raise unusable_workers(errors[0] if errors else "no answer")
@@ -169,7 +162,7 @@ class RemoteRunner(TaskRunner):
             share = min(1.0, waves / math.ceil(len(chosen) / self._local_threads))
             chosen = {n: _with_seconds(s, share * s.phase.seconds) for n, s in chosen.items()}
         with ThreadPoolExecutor(self._local_threads) as threads:
-            running = {n: threads.submit(task.run, budget) for n, task in chosen.items()}
+            running = {n: threads.submit(s.run_unless_spent, budget) for n, s in chosen.items()}
         return [running[n].result() if n in running else None for n in range(len(tasks))]
 
     def _probe_was_answered(self) -> bool:
@@ -182,7 +175,7 @@ class RemoteRunner(TaskRunner):
                 return False
             # It may be stuck on a worker that hangs, while another has joined.
             self._probe.cancel()
-        self._probe = self._submit(_compile)
+        self._probe = self._submit(self._prepare)
         self._probe_expires = time.monotonic() + _PROBE_SECONDS
         return False
 
