@@ -29,6 +29,8 @@ from pdptw_exact.heuristics.state import NEVER_STOP
 
 _MIN_GROWTH = 0.05
 """The first plan is built on while each pass adds this share to the requests that it serves."""
+_FEW_STUCK = 0.02
+"""After a round, vehicles are freed only for so small a share of the requests."""
 
 # A run has about so many rounds, each of so many iterations for a request at least and at most.
 _ROUNDS, _MIN_ROUND_LENGTH, _MAX_ROUND_LENGTH = 40, 3, 25
@@ -103,6 +105,16 @@ class LargeDaySearch:
             routes = self._rounds.with_new_routes(self._rounds.filled(routes) if routes else [])
             self._incumbent.offer(routes)
             served, before = count - len(bank_of(self._problem, routes)), served
+        self._offer(routes, most_stuck=count)
+
+    def _offer(self, routes: list[NodeSequence], most_stuck: float) -> None:
+        """Offer some routes. If a few requests lack only the right vehicles, try freeing those."""
+        problem, bank = self._problem, bank_of(self._problem, routes)
+        self._incumbent.offer(routes)
+        stuck = bank[problem.requests.required[bank]]
+        has_choice = problem.fleet.size > 1 and len(routes) < problem.fleet.count.sum()
+        if has_choice and 0 < len(stuck) <= most_stuck and not self._budget.is_spent:
+            self._incumbent.offer(self._rounds.with_vehicles_freed(routes, stuck))
 
     def improve(self, iterations: float) -> None:
         """Search until the budget or so many iterations are used up, and cool to match."""
@@ -121,7 +133,7 @@ class LargeDaySearch:
             phase = self._phase(progress, len(split.parts), seconds, iterations)
             before = self.iterations
             found, routes = rounds.search(split, phase)
-            incumbent.offer(rounds.with_new_routes(found))
+            self._offer(rounds.with_new_routes(found), _FEW_STUCK * self._problem.requests.count)
             by_clock = (time.monotonic() - began) / seconds
             progress = max(self.iterations / iterations, by_clock - clock_lead)
             if self.iterations == before and budget.repeatable:

@@ -57,15 +57,36 @@ class Rounds:
 
     def with_new_routes(self, routes: list[NodeSequence]) -> list[NodeSequence]:
         """Return some routes and then new ones, built in cells of the requests that those lack."""
-        problem, bank = self._problem, bank_of(self._problem, routes)
-        spare = problem.fleet.count - vehicles_of(problem, routes)
+        return routes + self._new_routes(bank_of(self._problem, routes), self._spare(routes))
+
+    def with_vehicles_freed(self, routes: list[NodeSequence], stuck: Indices) -> list[NodeSequence]:
+        """Return routes in which the vehicles that some requests need first take what no other can.
+
+        Each of the `stuck` requests is left out, though there are spare vehicles of other kinds.
+        """
+        problem, spare = self._problem, self._spare(routes)
+        wanted = vehicles_of(problem, self._new_routes(stuck, problem.fleet.count))
+        is_needed = (wanted > 0) & (spare == 0)
+        if not is_needed.any():
+            return routes
+        kept = [route for route in routes if not is_needed[problem.nodes.vehicle[route[0]]]]
+        unsuited = bank_of(problem, kept + self._new_routes(bank_of(problem, kept), spare))
+        kept += self._new_routes(unsuited, self._spare(kept))
+        return self.with_new_routes(self.filled(kept) if kept else [])
+
+    def _spare(self, routes: list[NodeSequence]) -> Indices:
+        return self._problem.fleet.count - vehicles_of(self._problem, routes)
+
+    def _new_routes(self, bank: Indices, spare: Indices) -> list[NodeSequence]:
+        """Return routes for some requests, with at most so many of each vehicle."""
+        problem = self._problem
         cells = min(math.ceil(len(bank) / CELL_REQUESTS), int(spare.sum()))
         if not cells:
-            return routes
+            return []
         rest = problem.replace(fleet=problem.fleet.replace(count=spare))
         bank = self._some_of(bank, cells * CELL_REQUESTS)
         subs = split_solution(rest, [], cells, cells * problem.requests.count, self._random, bank)
-        return self._run(RouteGroups(subs, routes), _NO_SEARCH, self._local).best
+        return self._run(RouteGroups(subs), _NO_SEARCH, self._local).best
 
     def filled(self, routes: list[NodeSequence]) -> list[NodeSequence]:
         """Return some routes with more of the requests that they lack, each near where it lies."""

@@ -99,14 +99,13 @@ class SubInstance(Part):
 
 @dataclass(frozen=True)
 class RouteGroups(Split):
-    """A solution in sub-instances, but for some routes that are in none."""
+    """A solution in sub-instances."""
 
     parts: Sequence[SubInstance]
-    kept: Sequence[NodeSequence] = ()
 
     def join(self, changed: Mapping[Part, Sequence[NodeSequence]]) -> list[NodeSequence]:
         """Return the whole solution, given the new routes of some parts, in their own problems."""
-        joined = list(self.kept)
+        joined: list[NodeSequence] = []
         for sub in self.parts:
             joined += sub.to_whole(changed[sub]) if sub in changed else sub.routes
         return joined
