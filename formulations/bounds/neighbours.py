@@ -66,13 +66,12 @@ class NeighbourBounds:
 
         depots = np.unique(nodes.location[starts])
         if depots[-1] < open_end(travel):
-            return np.asarray(
-                np.minimum(
-                    shortest, np.maximum(0.0, KDTree(points[depots]).query(places)[0] - error)
-                )
-            )
-        # A route with an open start begins at a pickup or a single stop, for nothing.
-        return np.where(are_deliveries(self._problem, stops), shortest, 0.0)
+            from_depot = np.maximum(0.0, KDTree(points[depots]).query(places)[0] - error)
+        else:
+            from_depot = np.zeros(len(stops))
+        # No route begins with the delivery of a pair.
+        may_be_first = ~are_deliveries(self._problem, stops)
+        return np.asarray(np.where(may_be_first, np.minimum(shortest, from_depot), shortest))
 
     def routes(self) -> int:
         """Return how many of the longest working days the required tasks fill at the least."""

@@ -43,6 +43,11 @@ _RECENT_COLUMNS = 3000
 _BYTES_PER_CELL, _TABLES_PER_VEHICLE, _TABLES_PER_CREW = 8.0, 12, 22
 
 
+def whole_graph_bytes(nodes: int) -> float:
+    """Return about how much memory it takes for one vehicle, with no crew, to serve any node."""
+    return _BYTES_PER_CELL * nodes**2 * (_TABLES_PER_VEHICLE + _TABLES_PER_CREW)
+
+
 def graph_bytes(problem: ProblemData) -> float:
     """Return about how much memory the pricing graphs of a problem take."""
     crews = np.where(problem.fleet.per_worker > 0, len(np.unique(problem.nodes.workers)), 1)

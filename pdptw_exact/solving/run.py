@@ -196,10 +196,11 @@ class _Run:
         if self._context.scope and self._options.proves_bounds:
             notes.append(self._context.scope)
         is_out_of_memory = result.statistics.get("gave_up") and not self._method.lacks_precision
-        if is_open and is_out_of_memory and self._options.engine == "exact":
-            notes.append(_OUT_OF_MEMORY)
-        if is_open and self._context.in_parts and self._options.engine == "exact":
-            notes.append(_TOO_LARGE_TO_PROVE)
+        if is_open and self._options.engine == "exact":
+            if len(self._context.instance.locations) > MAX_TABLED_LOCATIONS:
+                notes.append(_TOO_LARGE_TO_PROVE)
+            elif is_out_of_memory or isinstance(self._method, LargeDayMethod):
+                notes.append(_OUT_OF_MEMORY)
         return notes
 
     def _notes_on_workers(self) -> list[str]:

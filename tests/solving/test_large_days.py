@@ -12,6 +12,7 @@ from pdptw_exact.core.build import build_problem
 from pdptw_exact.core.incumbent import Incumbent
 from pdptw_exact.core.solution import Evaluator
 from pdptw_exact.core.travel_tables import with_tables
+from pdptw_exact.formulations.bounds import neighbours
 from pdptw_exact.heuristics.alns import large_day as search
 from pdptw_exact.heuristics.alns import rounds, time_cuts
 from pdptw_exact.heuristics.alns.spare_vehicles import share_out_spare_vehicles
@@ -71,9 +72,11 @@ def test_routes_cost_the_same_to_the_last_bit_without_tables(seed):
         assert evaluators[0].cost(route) == evaluators[1].cost(route)
 
 
-@pytest.mark.parametrize("seed", range(150))
-def test_bounds_from_neighbours_hold(seed):
-    instance = from_coordinates(seed, (2, 4))
+@pytest.mark.parametrize("seed", range(240))
+def test_bounds_from_neighbours_hold(seed, monkeypatch):
+    # With so few, the leg from the last neighbour often has to stand for the others.
+    monkeypatch.setattr(neighbours, "_NEIGHBOURS", (2, 3, 24, 24)[seed % 4])
+    instance = from_coordinates(seed, (2, 4), [*BY_COORDINATES, *FURTHER[: (seed % 5 == 1) * 99]])
     incumbent, best = (
         Incumbent(build_problem(instance.resolved, in_parts=True)),
         brute_force(instance),
@@ -165,6 +168,28 @@ def test_fleet_is_reduced_and_a_limited_one_is_kept():
     assert pdptw.solve(town(150, vans=free.vehicles + 2), iterations=15_000).status == "feasible"
     short = pdptw.solve(town(150, vans=5), iterations=3000)
     assert (short.vehicles, {each.reason for each in short.unserved}) == (5, {"fleet"})
+
+
+@pytest.mark.usefixtures("in_parts")
+def test_scarce_vehicles_are_freed_for_the_requests_that_need_them():
+    data = town_data(90)
+    (van,) = data["vehicles"]
+    cooled = van | {"id": "cooled", "count": 3, "skills": ["cold"]}
+    data |= {"objective": "cost", "vehicles": [cooled, van | {"costs": {"fixed": 50}}]}
+    for order in data["requests"][::15]:
+        order["skills"] = ["cold"]
+    assert pdptw.solve(pdptw.Instance.from_dict(data), iterations=0).status == "feasible"
+
+
+@pytest.mark.usefixtures("in_parts")
+def test_proof_is_tried_only_if_its_graph_fits_the_memory():
+    tried, skipped = (
+        pdptw.solve(town(6), method="exact", threads=1, memory_limit=gib) for gib in (4, 1e-6)
+    )
+    assert (tried.status, skipped.status) == ("optimal", "feasible")
+    assert "operators" not in skipped.statistics
+    assert 0 < skipped.bound <= tried.value
+    assert any("A higher memory limit" in note for note in skipped.notes)
 
 
 @pytest.mark.usefixtures("past_tables")

@@ -4,6 +4,7 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from pdptw_exact.branch_and_price.solver import whole_graph_bytes
 from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.incumbent import Incumbent
 from pdptw_exact.core.rules.registry import apart_from_rules
@@ -19,7 +20,8 @@ from pdptw_exact.solving.quick_bounds import raise_quick_bounds
 
 MAX_WHOLE_REQUESTS = 1600
 """A day with more is searched only in parts, unless its method needs all of its tables."""
-_BOUNDING_SHARE = 0.03
+_BOUNDING_SHARE, _BOUNDING_SHARE_IF_EXACT = 0.03, 0.5
+"""Only the bounds from a matrix take so long."""
 _LENGTH_WITHOUT_LIMIT = 500
 """The iterations for each request, if nothing else ends the run."""
 
@@ -31,7 +33,7 @@ def is_searched_in_parts(instance: Resolved, options: Options, *, keeps_visits: 
         return False
     needs_tables = _what_needs_tables(instance, options, keeps_visits=keeps_visits)
     if locations <= MAX_TABLED_LOCATIONS:
-        return not needs_tables and options.engine != "exact"
+        return not needs_tables and not _can_try_proof(instance, options)
     if not needs_tables and _has_only_coordinates(instance):
         return True
     who, advice = needs_tables or ("travel from matrices", "give coordinates instead")
@@ -41,12 +43,18 @@ def is_searched_in_parts(instance: Resolved, options: Options, *, keeps_visits: 
     )
 
 
+def _can_try_proof(instance: Resolved, options: Options) -> bool:
+    """Whether a proof is asked for, and the pricing graph may fit the memory limit."""
+    nodes = sum(len(task.alternatives) for request in instance.requests for task in request.tasks)
+    return options.engine == "exact" and whole_graph_bytes(nodes) < options.memory_bytes
+
+
 def _what_needs_tables(
     instance: Resolved, options: Options, *, keeps_visits: bool
 ) -> tuple[str, str] | None:
     """Return what keeps a run from being searched in parts, and how to do without it."""
     if keeps_visits:
-        return "an insertion or a running day", "solve the whole day again, from its plan"
+        return "an insertion or a running day", "solve the whole day again, starting from its plan"
     if options.recipe:
         return "a preset or a recipe", "use the default search"
     if options.engine not in ("auto", "alns", "exact"):
@@ -85,24 +93,26 @@ class LargeDayMethod:
         """Work until the budget or the iterations are spent."""
         incumbent, options, problem = self._incumbent, self._options, self._incumbent.problem
         if self._only_bounds or not (problem.requests.count and problem.fleet.count.any()):
-            self._raise_bounds(always=True)
+            self._raise_bounds(self._budget)
             return
         with ThreadPoolExecutor(options.thread_count) as threads:
             local = ThreadRunner(threads, options.thread_count)
             runners = local, self._remote or local
             search = LargeDaySearch(incumbent, self._budget, runners, options.search, options.seed)
             search.construct()
-            self._raise_bounds(always=False)
+            if options.techniques.quick_bounds:
+                share = _BOUNDING_SHARE_IF_EXACT if options.engine == "exact" else _BOUNDING_SHARE
+                self._raise_bounds(self._budget.part(share))
             iterations = options.iteration_limit
             if math.isinf(min(iterations, options.seconds)):
                 iterations = _LENGTH_WITHOUT_LIMIT * problem.requests.count
             search.improve(iterations)
             self._iterations = search.iterations
 
-    def _raise_bounds(self, *, always: bool) -> None:
-        if self._options.proves_bounds and (always or self._options.techniques.quick_bounds):
+    def _raise_bounds(self, budget: Budget) -> None:
+        if self._options.proves_bounds:
             self.phase = "bounding"
-            raise_quick_bounds(self._incumbent, self._budget.part(_BOUNDING_SHARE))
+            raise_quick_bounds(self._incumbent, budget)
             self.phase = "planning"
 
     def statistics(self) -> dict[str, Any]:
