@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdptw_exact.model.errors import InputError
+from pdptw_exact.model.instance import MOST_LOCATIONS
 from pdptw_exact.model.validation import MOST_LISTED, ValidationErrors, figure, show
 
 Data = dict[str, Any]
@@ -80,6 +81,11 @@ def to_number(word: str) -> float:
 
 def read_rows(lines: Sequence[Line], columns: str) -> list[Node]:
     """Read lines that each hold a number for every one of the space-separated `columns`."""
+    if len(lines) > MOST_LOCATIONS:
+        raise InputError(
+            f"has {len(lines):,} nodes, and the most is {MOST_LOCATIONS:,}; "
+            "split the day by region or by time"
+        )
     names, errors, nodes = columns.split(), ValidationErrors(), []
     for number, words in lines:
         place = f"line {number}"

@@ -262,6 +262,22 @@ def test_too_many_locations_are_refused_before_any_is_read():
         pdptw.Instance.from_dict(data)
 
 
+@pytest.mark.parametrize(
+    "head",
+    [
+        "25 200 1\n0 5 5 0 0 99 0 0 0\n",
+        "TYPE : CVRP\nEDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : 9\nDEMAND_SECTION\n1 0\n",
+    ],
+)
+def test_too_many_lines_of_nodes_are_refused_before_any_is_read(head, tmp_path):
+    path = tmp_path / "day.txt"
+    path.write_text(head + "2 x\n" * MOST_LOCATIONS)
+    with pytest.raises(
+        pdptw.InputError, match=r"has 250,001 nodes, and the most is 250,000;[^\n]*$"
+    ):
+        pdptw.read(path)
+
+
 def test_scarce_vehicles_go_to_the_parts_near_their_depots():
     vans = [{"id": depot, "start": depot, "count": 10} for depot in (0, 1)]
     problem = build_problem(town(30, vehicles=vans).resolved)
