@@ -25,7 +25,7 @@ def ranges(firsts: Indices, stops: Indices) -> Indices:
 def positions(travel: TravelData, random: np.random.Generator) -> Matrix:
     """Return a point for each location, such that short legs join points that are close.
 
-    Where there are no coordinates, the legs from some landmarks stand for them (Bourgain 1985).
+    Where there are no coordinates, the legs from some landmarks stand for them.
     """
     if len(travel.points.x):
         return coordinates(travel.points)
