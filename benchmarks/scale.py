@@ -1,6 +1,7 @@
 """Plan generated instances of thousands of requests, each in a whole process of its own."""
 
 import argparse
+import contextlib
 import json
 import math
 import os
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from checkout import ROOT, run, tell
+from threads import local_cluster
 
 _COMMAND = (sys.executable, "-m", "pdptw_exact")
 _SIDE, _DAY, _SERVICE = 500.0, 3000.0, 10
@@ -57,9 +59,10 @@ def _measure(instance: dict[str, Any], flags: list[str]) -> str:
         seconds = time.monotonic() - began
         result = json.loads(out.read_text()) if out.exists() else None
     gibibytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 2**30
-    plan = "refused | | "
+    plan = "refused | | | "
     if result:
         plan = f"{result['status']} | {result['vehicles']} | {result['distance']:,.0f}"
+        plan += f" | {result['statistics']['iterations']:,}"
     return f"{plan} | {seconds:.1f} | {gibibytes:.2f}"
 
 
@@ -69,12 +72,16 @@ class _Case(NamedTuple):
     threads: int
     vehicles: int | None = None
     windows: bool = True
+    # Whether the threads are Dask's workers, whose memory is not counted.
+    dask: bool = False
 
 
 _CASES = {
     "5,000 requests": _Case(5000, 30, 1),
     "5,000 requests, 200 vehicles": _Case(5000, 30, 1, vehicles=200),
     "2,000 requests, one vehicle, no windows": _Case(2000, 30, 1, vehicles=1, windows=False),
+    "5,000 requests, one thread": _Case(5000, 9, 1),
+    "5,000 requests, two Dask workers": _Case(5000, 9, 2, dask=True),
     "5,000 requests, two threads": _Case(5000, 9, 2),
     "15,000 requests, two threads": _Case(15_000, 27, 2),
     "50,000 requests, two threads": _Case(50_000, 90, 2),
@@ -87,18 +94,23 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     add = parser.add_argument
     add("--seconds", metavar="S", help="the time limit (default: each case's own)")
-    add("--threads", metavar="N", help="default: each case's own")
+    add("--threads", type=int, metavar="N", help="default: each case's own")
     add("--only", default="", metavar="TEXT", help="run the cases whose names hold this")
     arguments = parser.parse_args()
     subprocess.run([*_COMMAND, "warmup", "--quiet"], cwd=ROOT, check=True)
-    print("| Case | Time limit | Status | Routes | Distance | Seconds | GiB |")
-    print("|---|--:|---|--:|--:|--:|--:|")
+    print("| Case | Time limit | Status | Routes | Distance | Iterations | Seconds | GiB |")
+    print("|---|--:|---|--:|--:|--:|--:|--:|")
     for name, case in _CASES.items():
         if arguments.only in name:
             tell(name)
             seconds = arguments.seconds or str(case.seconds)
-            flags = ["--time-limit", seconds, "--threads", arguments.threads or str(case.threads)]
-            cells = _measure(_instance(case.requests, case.vehicles, windows=case.windows), flags)
+            threads = arguments.threads or case.threads
+            flags = ["--time-limit", seconds, "--threads", str(threads)]
+            instance = _instance(case.requests, case.vehicles, windows=case.windows)
+            with contextlib.ExitStack() as stack:
+                if case.dask:
+                    flags += "--scheduler", stack.enter_context(local_cluster(threads))
+                cells = _measure(instance, flags)
             print(f"| {name} | {seconds} | {cells} |", flush=True)
     return 0
 

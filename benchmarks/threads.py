@@ -22,12 +22,12 @@ _EFFICIENCY = 0.85
 
 
 @contextlib.contextmanager
-def _local_cluster(workers: int) -> Iterator[str]:
+def local_cluster(workers: int) -> Iterator[str]:
     """Give the address of a scheduler on this machine, with a process for each worker."""
     try:
         from distributed import LocalCluster
     except ImportError:
-        raise pdptw.InputError("Dask is not installed; install it, or give --no-dask") from None
+        raise pdptw.InputError("Dask is not installed; install the extra 'cluster'") from None
     keys: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=workers, threads_per_worker=1, **keys) as cluster:
         yield cluster.scheduler_address
@@ -92,7 +92,7 @@ def main() -> int:
     }
     with contextlib.ExitStack() as stack:
         if not arguments.no_dask:
-            address = stack.enter_context(_local_cluster(workers))
+            address = stack.enter_context(local_cluster(workers))
             name = f"{workers} Dask workers, {seconds:g} s"
             ways[name] = {"scheduler": address, "time_limit": seconds}
         results: dict[str, list[pdptw.Result]] = {name: [] for name in ways}
