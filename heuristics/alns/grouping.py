@@ -47,11 +47,13 @@ def group_nearby(
     A direction is the likelier the wider the points are spread along it. No group has only
     points of size 0, so there may be fewer than asked for.
     """
-
-    def cut(members: Indices, count: int) -> list[Indices]:
+    found, to_cut = [], [(np.arange(len(points)), groups)]
+    while to_cut:
+        members, count = to_cut.pop()
         count = min(count, int(np.count_nonzero(sizes[members])))
         if count < 2:
-            return [members]
+            found.append(members)
+            continue
         own = points[members] - points[members].mean(axis=0)
         along = own @ (random.normal(size=len(own)) @ own)
         ranks = np.argsort(np.argsort(along, kind="stable")) / len(members)
@@ -59,6 +61,5 @@ def group_nearby(
         weights = sizes[members]
         at = np.searchsorted(np.cumsum(weights) - weights / 2, weights.sum() * (count // 2) / count)
         at = np.clip(at, *np.flatnonzero(weights)[[count // 2, count // 2 - count]])
-        return cut(members[:at], count // 2) + cut(members[at:], count - count // 2)
-
-    return cut(np.arange(len(points)), groups)
+        to_cut += (members[at:], count - count // 2), (members[:at], count // 2)
+    return found
