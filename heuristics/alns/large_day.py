@@ -34,8 +34,7 @@ _FEW_STUCK = 0.02
 
 # A run has about so many rounds, each of so many iterations for a request at least and at most.
 _ROUNDS, _MIN_ROUND_LENGTH, _MAX_ROUND_LENGTH = 40, 3, 25
-_SHORTEST_TASK = 0.2
-"""As a share of the usual length of a task."""
+_SHORTEST_TASK_SECONDS = 0.02
 _TIME_LEFT_USED = 0.9
 _CLOCK_LEAD = 0.1
 """A run that should repeat goes by the clock only once that is ahead by this share."""
@@ -202,24 +201,19 @@ class LargeDaySearch:
         self, progress: float, parts: int, seconds: float, iterations: float
     ) -> AnnealingPhase:
         """Return the next round of a run of so many seconds and iterations."""
-        budget, requests, task_runner = (
-            self._budget,
-            self._problem.requests.count,
-            self._rounds.task_runner,
-        )
+        budget, task_runner = self._budget, self._rounds.task_runner
+        requests = self._problem.requests.count
         waves = max(1, math.ceil(parts / task_runner.num_workers))
-        length, task_seconds = (
-            min(iterations - self.iterations, ENDLESS),
-            budget.seconds_left / waves,
-        )
+        length = min(iterations - self.iterations, ENDLESS)
+        task_seconds = budget.seconds_left / waves
         if budget.repeatable:
             shortest, longest = _MIN_ROUND_LENGTH * requests, _MAX_ROUND_LENGTH * requests
             length = min(length, max(shortest, min(iterations // _ROUNDS, longest)))
         else:
-            usual = (
-                task_runner.task_seconds * max(1.0, requests / max(1, parts) / CELL_REQUESTS) ** 2
-            )
-            wanted = max(_SHORTEST_TASK * usual, min(seconds / _ROUNDS / waves, usual))
+            # A very large part takes longer to set up.
+            factor = max(1.0, requests / max(1, parts) / CELL_REQUESTS) ** 2
+            wanted = min(seconds / _ROUNDS / waves, factor * task_runner.task_seconds)
+            wanted = max(factor * _SHORTEST_TASK_SECONDS, wanted)
             task_seconds = min(wanted, _TIME_LEFT_USED * task_seconds)
         expected = self.iterations / progress if progress else 0.0
         heat = min(

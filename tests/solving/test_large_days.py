@@ -1,5 +1,6 @@
 """Days that are searched only in parts. Lowered limits send tiny days that way."""
 
+import math
 import random
 from concurrent.futures import ThreadPoolExecutor
 
@@ -15,10 +16,13 @@ from pdptw_exact.core.travel_tables import with_tables
 from pdptw_exact.formulations.bounds import neighbours
 from pdptw_exact.heuristics.alns import large_day as search
 from pdptw_exact.heuristics.alns import rounds, time_cuts
+from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.spare_vehicles import share_out_spare_vehicles
+from pdptw_exact.heuristics.alns.tasks import SubInstanceTask
 from pdptw_exact.model.instance import MOST_LOCATIONS
 from pdptw_exact.solving import run
 from pdptw_exact.solving.methods import large_day
+from pdptw_exact.solving.parallel.task_runners import RemoteRunner
 from pdptw_exact.solving.quick_bounds import raise_quick_bounds
 from support.brute_force import brute_force
 from support.further_rules import FURTHER
@@ -234,6 +238,20 @@ def test_workers_give_the_plan_of_threads():
         remote = pdptw.solve(instance, iterations=1500, threads=2, executor=executor)
     assert remote.statistics["stints_returned"] > 0
     assert remote.plan == pdptw.solve(instance, iterations=1500, threads=2).plan
+
+
+@pytest.mark.parametrize(("seconds", "trips"), [(0.01, 2), (0.2, 4), (0.5, 7), (math.inf, 7)])
+def test_short_tasks_go_to_the_workers_together_and_return_in_order(seconds, trips, monkeypatch):
+    sent, phase = [], AnnealingPhase(0, seconds, 0.0, 0.0, route_limit=0, mean_leg_cost=0.0)
+    problem = build_problem(town(3).resolved)
+    tasks = [SubInstanceTask(problem, [], phase, None, seed, None, [], 0) for seed in range(1, 8)]
+    monkeypatch.setattr(SubInstanceTask, "run", lambda task: task.seed)
+    with ThreadPoolExecutor(2) as executor:
+        submit = executor.submit
+        monkeypatch.setattr(executor, "submit", lambda *call: sent.append(call) or submit(*call))
+        remote = RemoteRunner(executor, 2, prepare=int)
+        assert remote.run(tasks, Budget()) == list(range(1, 8))
+    assert (len(sent), remote.returned) == (trips, 7)
 
 
 @pytest.mark.parametrize(

@@ -111,7 +111,10 @@ class RemoteRunner(TaskRunner):
         self, tasks: Sequence[SubInstanceTask], waves: int, budget: Budget
     ) -> list[TaskResult | None]:
         began, planned = time.monotonic(), waves * tasks[0].phase.seconds
-        futures = [self._submit(SubInstanceTask.run, task) for task in tasks]
+        # Short tasks travel together, as handing one over can take longer than running it.
+        trips = math.ceil(min(waves, planned / self.task_seconds)) * self.num_workers
+        batches = [range(first, len(tasks), trips) for first in range(min(trips, len(tasks)))]
+        futures = {self._submit(_run_all, [tasks[n] for n in batch]): batch for batch in batches}
         if budget.repeatable:
             waiting = Budget(_LATENESS_FACTOR * self._longest_round + _COUNTED_GRACE_SECONDS)
         else:
@@ -125,25 +128,26 @@ class RemoteRunner(TaskRunner):
 
     def _collect(
         self,
-        futures: list[Future[TaskResult]],
+        futures: dict[Future[list[TaskResult]], range],
         tasks: Sequence[SubInstanceTask],
         waves: int,
         budget: Budget,
     ) -> list[TaskResult | None]:
         """Gather what has arrived, cancel the rest, and repeat here what must not be lost."""
         results: list[TaskResult | None] = [None] * len(tasks)
-        to_repeat = []
-        for number, future in enumerate(futures):
+        to_repeat: list[int] = []
+        for future, batch in futures.items():
             is_late = not future.done()
             future.cancel()
             if _has_succeeded(future):
-                results[number] = future.result()
-                self.returned += 1
+                for number, returned in zip(batch, future.result(), strict=True):
+                    results[number] = returned
+                self.returned += len(batch)
             elif not (is_late and budget.is_spent):
-                self.lost += 1
+                self.lost += len(batch)
                 # A repeatable run can't do without any task.
                 if budget.repeatable or not is_late:
-                    to_repeat.append(number)
+                    to_repeat += batch
         if not any(results) and not budget.is_spent:
             self.has_workers = False
         if to_repeat:
@@ -186,6 +190,10 @@ class RemoteRunner(TaskRunner):
             failed: Future[Returned] = Future()
             failed.set_exception(error)
             return failed
+
+
+def _run_all(tasks: Sequence[SubInstanceTask]) -> list[TaskResult]:
+    return [task.run() for task in tasks]
 
 
 def _has_succeeded(future: Future[Returned]) -> bool:
