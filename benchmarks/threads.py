@@ -12,6 +12,7 @@ from typing import Any
 
 from checkout import data_folder, run, tell
 from suites import RECORDS, SAMPLE
+from tables import heading, row
 
 import pdptw_exact as pdptw
 from pdptw_exact.benchmarking.known import Known, KnownTable
@@ -21,12 +22,12 @@ _EFFICIENCY = 0.85
 
 
 @contextlib.contextmanager
-def _local_cluster(workers: int) -> Iterator[str]:
+def local_cluster(workers: int) -> Iterator[str]:
     """Give the address of a scheduler on this machine, with a process for each worker."""
     try:
         from distributed import LocalCluster
     except ImportError:
-        raise pdptw.InputError("Dask is not installed; install it, or give --no-dask") from None
+        raise pdptw.InputError("Dask is not installed; install the extra 'cluster'") from None
     keys: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=workers, threads_per_worker=1, **keys) as cluster:
         yield cluster.scheduler_address
@@ -41,17 +42,19 @@ def _print_table(results: dict[str, list[pdptw.Result]], records: list[Known]) -
         for number, record in enumerate(records)
         if all(runs[number].vehicles == record.vehicles for runs in results.values())
     ]
-    print(
-        f"| Run | Iterations | Vehicles above the records | Distance above, on {len(matched)} files |"
+    heading(
+        "Run",
+        "Iterations",
+        "Vehicles above the records",
+        f"Distance above, on {len(matched)} files",
     )
-    print("|---|--:|--:|--:|")
     for name, runs in results.items():
         pairs = zip(runs, first, strict=True)
         ratios = [a.statistics["iterations"] / max(1, b.statistics["iterations"]) for a, b in pairs]
         extra = sum(r.vehicles for r in runs) - sum(record.vehicles or 0 for record in records)
         gaps = [runs[number].value / records[number].value - 1 for number in matched]
         gap = f"{statistics.fmean(gaps):.2%}" if gaps else ""
-        print(f"| {name} | {statistics.fmean(ratios):.2f} | {extra} | {gap} |")
+        row(name, f"{statistics.fmean(ratios):.2f}", str(extra), gap)
 
 
 def _sample(only: str) -> list[tuple[Path, Known]]:
@@ -89,7 +92,7 @@ def main() -> int:
     }
     with contextlib.ExitStack() as stack:
         if not arguments.no_dask:
-            address = stack.enter_context(_local_cluster(workers))
+            address = stack.enter_context(local_cluster(workers))
             name = f"{workers} Dask workers, {seconds:g} s"
             ways[name] = {"scheduler": address, "time_limit": seconds}
         results: dict[str, list[pdptw.Result]] = {name: [] for name in ways}

@@ -17,7 +17,7 @@ from pdptw_exact.model.report import Report
 from pdptw_exact.model.resolved import Resolved
 from pdptw_exact.model.result import Progress, Result, Unserved, make_result, relative_gap
 from pdptw_exact.report.notebook import framed_page
-from pdptw_exact.solving.compiling import compile_for
+from pdptw_exact.solving.compiling import compile_for, compile_for_tasks
 from pdptw_exact.solving.context import SolveContext
 from pdptw_exact.solving.coordinator import Coordinator
 from pdptw_exact.solving.explain.reasons import RULES_THAT_FORBID
@@ -54,7 +54,7 @@ def run(context: SolveContext, options: Options) -> Result:
         if workers is None:
             return _Run(context, options, provers, relaxation).solve()
         size = options.threads or workers.size or options.thread_count
-        remote = RemoteRunner(workers.executor, size)
+        remote = RemoteRunner(workers.executor, size, compile_for_tasks(instance))
         remote.warm_up()
         return _Run(context, options, provers, relaxation, remote).solve()
 
@@ -196,10 +196,11 @@ class _Run:
         if self._context.scope and self._options.proves_bounds:
             notes.append(self._context.scope)
         is_out_of_memory = result.statistics.get("gave_up") and not self._method.lacks_precision
-        if is_open and is_out_of_memory and self._options.engine == "exact":
-            notes.append(_OUT_OF_MEMORY)
-        if is_open and self._context.in_parts and self._options.engine == "exact":
-            notes.append(_TOO_LARGE_TO_PROVE)
+        if is_open and self._options.engine == "exact":
+            if len(self._context.instance.locations) > MAX_TABLED_LOCATIONS:
+                notes.append(_TOO_LARGE_TO_PROVE)
+            elif is_out_of_memory or isinstance(self._method, LargeDayMethod):
+                notes.append(_OUT_OF_MEMORY)
         return notes
 
     def _notes_on_workers(self) -> list[str]:

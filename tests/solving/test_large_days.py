@@ -1,5 +1,6 @@
 """Days that are searched only in parts. Lowered limits send tiny days that way."""
 
+import math
 import random
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,12 +13,16 @@ from pdptw_exact.core.build import build_problem
 from pdptw_exact.core.incumbent import Incumbent
 from pdptw_exact.core.solution import Evaluator
 from pdptw_exact.core.travel_tables import with_tables
+from pdptw_exact.formulations.bounds import neighbours
 from pdptw_exact.heuristics.alns import large_day as search
 from pdptw_exact.heuristics.alns import rounds, time_cuts
+from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.spare_vehicles import share_out_spare_vehicles
+from pdptw_exact.heuristics.alns.tasks import SubInstanceTask
 from pdptw_exact.model.instance import MOST_LOCATIONS
 from pdptw_exact.solving import run
 from pdptw_exact.solving.methods import large_day
+from pdptw_exact.solving.parallel.task_runners import RemoteRunner
 from pdptw_exact.solving.quick_bounds import raise_quick_bounds
 from support.brute_force import brute_force
 from support.further_rules import FURTHER
@@ -71,9 +76,11 @@ def test_routes_cost_the_same_to_the_last_bit_without_tables(seed):
         assert evaluators[0].cost(route) == evaluators[1].cost(route)
 
 
-@pytest.mark.parametrize("seed", range(150))
-def test_bounds_from_neighbours_hold(seed):
-    instance = from_coordinates(seed, (2, 4))
+@pytest.mark.parametrize("seed", range(240))
+def test_bounds_from_neighbours_hold(seed, monkeypatch):
+    # With so few, the leg from the last neighbour often has to stand for the others.
+    monkeypatch.setattr(neighbours, "_NEIGHBOURS", (2, 3, 24, 24)[seed % 4])
+    instance = from_coordinates(seed, (2, 4), [*BY_COORDINATES, *FURTHER[: (seed % 5 == 1) * 99]])
     incumbent, best = (
         Incumbent(build_problem(instance.resolved, in_parts=True)),
         brute_force(instance),
@@ -167,6 +174,28 @@ def test_fleet_is_reduced_and_a_limited_one_is_kept():
     assert (short.vehicles, {each.reason for each in short.unserved}) == (5, {"fleet"})
 
 
+@pytest.mark.usefixtures("in_parts")
+def test_scarce_vehicles_are_freed_for_the_requests_that_need_them():
+    data = town_data(90)
+    (van,) = data["vehicles"]
+    cooled = van | {"id": "cooled", "count": 3, "skills": ["cold"]}
+    data |= {"objective": "cost", "vehicles": [cooled, van | {"costs": {"fixed": 50}}]}
+    for order in data["requests"][::15]:
+        order["skills"] = ["cold"]
+    assert pdptw.solve(pdptw.Instance.from_dict(data), iterations=0).status == "feasible"
+
+
+@pytest.mark.usefixtures("in_parts")
+def test_proof_is_tried_only_if_its_graph_fits_the_memory():
+    tried, skipped = (
+        pdptw.solve(town(6), method="exact", threads=1, memory_limit=gib) for gib in (4, 1e-6)
+    )
+    assert (tried.status, skipped.status) == ("optimal", "feasible")
+    assert "operators" not in skipped.statistics
+    assert 0 < skipped.bound <= tried.value
+    assert any("A higher memory limit" in note for note in skipped.notes)
+
+
 @pytest.mark.usefixtures("past_tables")
 def test_start_plan_is_completed_and_bounded_as_it_is():
     data = town_data(60)
@@ -211,6 +240,20 @@ def test_workers_give_the_plan_of_threads():
     assert remote.plan == pdptw.solve(instance, iterations=1500, threads=2).plan
 
 
+@pytest.mark.parametrize(("seconds", "trips"), [(0.01, 2), (0.2, 4), (0.5, 7), (math.inf, 7)])
+def test_short_tasks_go_to_the_workers_together_and_return_in_order(seconds, trips, monkeypatch):
+    sent, phase = [], AnnealingPhase(0, seconds, 0.0, 0.0, route_limit=0, mean_leg_cost=0.0)
+    problem = build_problem(town(3).resolved)
+    tasks = [SubInstanceTask(problem, [], phase, None, seed, None, [], 0) for seed in range(1, 8)]
+    monkeypatch.setattr(SubInstanceTask, "run", lambda task: task.seed)
+    with ThreadPoolExecutor(2) as executor:
+        submit = executor.submit
+        monkeypatch.setattr(executor, "submit", lambda *call: sent.append(call) or submit(*call))
+        remote = RemoteRunner(executor, 2, prepare=int)
+        assert remote.run(tasks, Budget()) == list(range(1, 8))
+    assert (len(sent), remote.returned) == (trips, 7)
+
+
 @pytest.mark.parametrize(
     ("call", "words"),
     [
@@ -235,6 +278,22 @@ def test_too_many_locations_are_refused_before_any_is_read():
         pdptw.InputError, match=r"^locations: has 250,001 entries, and the most is 250,000;[^\n]*$"
     ):
         pdptw.Instance.from_dict(data)
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "25 200 1\n0 5 5 0 0 99 0 0 0\n",
+        "TYPE : CVRP\nEDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : 9\nDEMAND_SECTION\n1 0\n",
+    ],
+)
+def test_too_many_lines_of_nodes_are_refused_before_any_is_read(head, tmp_path):
+    path = tmp_path / "day.txt"
+    path.write_text(head + "2 x\n" * MOST_LOCATIONS)
+    with pytest.raises(
+        pdptw.InputError, match=r"has 250,001 nodes, and the most is 250,000;[^\n]*$"
+    ):
+        pdptw.read(path)
 
 
 def test_scarce_vehicles_go_to_the_parts_near_their_depots():

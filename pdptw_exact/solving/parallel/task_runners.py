@@ -13,9 +13,6 @@ from dataclasses import replace
 from typing import TypeVar
 
 from pdptw_exact.core.budget import Budget
-from pdptw_exact.core.euclidean import fill_straight
-from pdptw_exact.core.solution import evaluate_buffer
-from pdptw_exact.heuristics.alns.schedule import ENTRIES
 from pdptw_exact.heuristics.alns.tasks import SubInstanceTask, TaskResult, TaskRunner
 from pdptw_exact.solving.parallel.dask_executor import (
     LONGEST_WARM_UP_SECONDS,
@@ -51,22 +48,18 @@ class ThreadRunner(TaskRunner):
         return list(self._threads.map(lambda task: task.run_unless_spent(budget), tasks))
 
 
-def _compile() -> None:
-    for kernel in (evaluate_buffer, fill_straight, *ENTRIES):
-        kernel.prepare()
-
-
 class RemoteRunner(TaskRunner):
     """An executor's workers. A task that fails there is run here; one that is late is dropped.
 
     After a round of which nothing comes back, all rounds are run here until a worker answers a
     probe. A task's result doesn't depend on where it ran, so a repeatable run stays so.
+    `prepare` compiles on a worker what the tasks need.
     """
 
     task_seconds = 0.5
 
-    def __init__(self, executor: Executor, num_workers: int) -> None:
-        self._executor, self.num_workers = executor, num_workers
+    def __init__(self, executor: Executor, num_workers: int, prepare: Callable[[], None]) -> None:
+        self._executor, self.num_workers, self._prepare = executor, num_workers, prepare
         self._local_threads = min(num_workers, os.cpu_count() or 1)
         self.returned = self.lost = 0
         self.has_workers = True
@@ -91,10 +84,10 @@ class RemoteRunner(TaskRunner):
     def warm_up(self) -> None:
         """Have the workers compile, and find out whether they can run anything at all."""
         if isinstance(self._executor, DaskExecutor):
-            self._executor.warm_up(_compile)
+            self._executor.warm_up(self._prepare)
             return
         # No other executor can address each worker, so this may miss some.
-        futures = [self._submit(_compile) for _ in range(self.num_workers)]
+        futures = [self._submit(self._prepare) for _ in range(self.num_workers)]
         errors = [future.exception() for future in wait(futures, LONGEST_WARM_UP_SECONDS).done]
         if all(errors):
             raise unusable_workers(errors[0] if errors else "no answer")
@@ -118,7 +111,10 @@ class RemoteRunner(TaskRunner):
         self, tasks: Sequence[SubInstanceTask], waves: int, budget: Budget
     ) -> list[TaskResult | None]:
         began, planned = time.monotonic(), waves * tasks[0].phase.seconds
-        futures = [self._submit(SubInstanceTask.run, task) for task in tasks]
+        # Short tasks travel together, as handing one over can take longer than running it.
+        trips = math.ceil(min(waves, planned / self.task_seconds)) * self.num_workers
+        batches = [range(first, len(tasks), trips) for first in range(min(trips, len(tasks)))]
+        futures = {self._submit(_run_all, [tasks[n] for n in batch]): batch for batch in batches}
         if budget.repeatable:
             waiting = Budget(_LATENESS_FACTOR * self._longest_round + _COUNTED_GRACE_SECONDS)
         else:
@@ -132,25 +128,26 @@ class RemoteRunner(TaskRunner):
 
     def _collect(
         self,
-        futures: list[Future[TaskResult]],
+        futures: dict[Future[list[TaskResult]], range],
         tasks: Sequence[SubInstanceTask],
         waves: int,
         budget: Budget,
     ) -> list[TaskResult | None]:
         """Gather what has arrived, cancel the rest, and repeat here what must not be lost."""
         results: list[TaskResult | None] = [None] * len(tasks)
-        to_repeat = []
-        for number, future in enumerate(futures):
+        to_repeat: list[int] = []
+        for future, batch in futures.items():
             is_late = not future.done()
             future.cancel()
             if _has_succeeded(future):
-                results[number] = future.result()
-                self.returned += 1
+                for number, returned in zip(batch, future.result(), strict=True):
+                    results[number] = returned
+                self.returned += len(batch)
             elif not (is_late and budget.is_spent):
-                self.lost += 1
+                self.lost += len(batch)
                 # A repeatable run can't do without any task.
                 if budget.repeatable or not is_late:
-                    to_repeat.append(number)
+                    to_repeat += batch
         if not any(results) and not budget.is_spent:
             self.has_workers = False
         if to_repeat:
@@ -169,7 +166,7 @@ class RemoteRunner(TaskRunner):
             share = min(1.0, waves / math.ceil(len(chosen) / self._local_threads))
             chosen = {n: _with_seconds(s, share * s.phase.seconds) for n, s in chosen.items()}
         with ThreadPoolExecutor(self._local_threads) as threads:
-            running = {n: threads.submit(task.run, budget) for n, task in chosen.items()}
+            running = {n: threads.submit(s.run_unless_spent, budget) for n, s in chosen.items()}
         return [running[n].result() if n in running else None for n in range(len(tasks))]
 
     def _probe_was_answered(self) -> bool:
@@ -182,7 +179,7 @@ class RemoteRunner(TaskRunner):
                 return False
             # It may be stuck on a worker that hangs, while another has joined.
             self._probe.cancel()
-        self._probe = self._submit(_compile)
+        self._probe = self._submit(self._prepare)
         self._probe_expires = time.monotonic() + _PROBE_SECONDS
         return False
 
@@ -193,6 +190,10 @@ class RemoteRunner(TaskRunner):
             failed: Future[Returned] = Future()
             failed.set_exception(error)
             return failed
+
+
+def _run_all(tasks: Sequence[SubInstanceTask]) -> list[TaskResult]:
+    return [task.run() for task in tasks]
 
 
 def _has_succeeded(future: Future[Returned]) -> bool:
