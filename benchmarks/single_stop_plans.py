@@ -25,7 +25,7 @@ def _pyvrp_title() -> str:
 
 
 def _pyvrp_distance(file: Path, instance: pdptw.Instance, seconds: float, seed: int) -> float:
-    """Return the distance of the plan that PyVRP's default search finds, or NaN if it is invalid."""
+    """Return the distance of the plan of PyVRP's default search, or NaN if it is invalid."""
     import pyvrp
     from pyvrp.stop import MaxRuntime
 

@@ -146,7 +146,7 @@ class InsertionCache(Struct):
 
 
 class Neighbours(Struct):
-    """The lists of `operators/neighbours.py`, nearest first. A count of 0 marks one not yet made."""
+    """The lists of `operators/neighbours.py`, nearest first. One not yet made has the count 0."""
 
     # By node of a task.
     nodes: IntTable

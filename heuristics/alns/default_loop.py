@@ -9,7 +9,7 @@ from pdptw_exact.core.problem import ProblemData
 from pdptw_exact.heuristics.alns.loop import iterate
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.search_loop import BATCH_WORK, SearchLoop, pool_margin
-from pdptw_exact.heuristics.operators.blocks import move_blocks
+from pdptw_exact.heuristics.operators.blocks import MIN_VISITS, move_blocks
 from pdptw_exact.heuristics.operators.names import REMOVALS, REPAIRS
 from pdptw_exact.heuristics.operators.tails import exchange_tails
 from pdptw_exact.heuristics.params import AlnsParams, MoveParams
@@ -25,15 +25,13 @@ _MIN_BATCHES = 50
 """A phase has so many batches at least, so that it cools smoothly."""
 _MAX_BATCH_ITERATIONS = 1e9
 _SHORT_ROUTE_REQUESTS = 6
-_MIN_VISITS_FOR_BLOCKS = 20
-"""Blocks move inside routes only where those are so long on average."""
 _EJECTION_INTERVAL_EXPONENT = 1.5
 """Looking for an ejection takes longer in long routes, so it is rarer by this power of length."""
 _MULTI_PICKUP_REMOVAL_SHARE = 0.6
 """Removal counts visits, and each takes its whole request along, so large ones need fewer."""
 _UNSAFE_EARLY_REJECTION_RATE = 0.85
 _THOROUGH_ITERATIONS = 3
-"""On larger days, so many iterations in as many as there are requests go without early rejection."""
+"""On larger days, an iteration goes without early rejection at this over the number of requests."""
 _ABSENCE_UNDER_TIME_WARP = 1e4
 """In mean costs of a leg. A request stays out only if no route has room for it, however late."""
 
@@ -63,8 +61,7 @@ class DefaultLoop(SearchLoop):
         if not (problem.fleet.has_shifts.any() or problem.fixed_visits.active):
             self.state.params.tail_exchange_rate = params.tail_exchange_rate
             self.state.tail_exchange = Callbacks(perturb, [Callback(exchange_tails, NoData())])
-            if not self._has_multi_pickups:
-                self.state.block_move = Callbacks(perturb, [Callback(move_blocks, NoData())])
+        self._can_move_blocks = len(self.state.tail_exchange.rows) and not self._has_multi_pickups
         # Loads on board can't be removed, so only local search moves their deliveries.
         self._needs_local_search = self._has_multi_pickups or _has_loads_on_board(problem)
 
@@ -110,9 +107,10 @@ class DefaultLoop(SearchLoop):
         loop_params.move_noise = mean_leg_cost * params.move_noise
         loop_params.turning_cost = mean_leg_cost * params.turning_cost
         routes = max(1, self.state.solution.totals.route_count)
-        is_long = len(self.problem.requests.first_node) > _MIN_VISITS_FOR_BLOCKS * routes
-        has_blocks = is_long and len(self.state.block_move.rows)
-        loop_params.block_move_rate = params.block_move_rate if has_blocks else 0.0
+        loop_params.block_move_rate = 0.0
+        if self._can_move_blocks and self.problem.requests.first_task[-1] > MIN_VISITS * routes:
+            loop_params.block_move_rate = params.block_move_rate
+            self.state.block_move = Callbacks(perturb, [Callback(move_blocks, NoData())])
         if self._needs_local_search:
             loop_params.local_search_margin = mean_leg_cost * params.local_search_margin
 

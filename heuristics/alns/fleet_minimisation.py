@@ -21,7 +21,7 @@ OPENING_TEMPERATURES = 0.5, 0.2
 """Those of the short annealing that gives a new solution some shape."""
 
 _MIN_FIXED_COST = 3
-"""Fewer routes are sought where a route costs more than so many legs: annealing seldom loses one."""
+"""Fewer routes are sought where one costs more than so many legs: annealing seldom loses it."""
 _MIN_FIXED_COST_SHARE = 0.4
 """With optional requests, that is only where fixed costs are more than this share of the value."""
 _UNSERVED_SHARE, _UNSERVED_EFFORT = 0.5, 0.25
@@ -118,7 +118,7 @@ class FleetMinimisation:
         self._is_first = False
 
     def _settle(self, route_limit: int, budget: Budget) -> Iterator[None]:
-        """Improve a solution that has fewer routes than the best but costs more, and remember it."""
+        """Improve and remember a solution that has fewer routes than the best but costs more."""
         runner = self._runner
         unit, (first, last) = runner.mean_leg_cost(), OPENING_TEMPERATURES
         length = runner.params.opening_length * runner.size
@@ -182,7 +182,7 @@ class FleetMinimisation:
     def _while_nearing(
         self, phase: AnnealingPhase, effort: float, budget: Budget
     ) -> Iterator[None]:
-        """Run a phase until it stalls. The nearer it has come, the longer it waits for a new low."""
+        """Run a phase until it stalls. The nearer it has come, the longer it waits for more."""
         runner = self._runner
         patience = effort * runner.params.fleet_patience * runner.size
         least_excess, since = math.inf, runner.iterations

@@ -43,7 +43,7 @@ class AnnealingPhase:
         return first * math.pow(last / first, min(1.0, progress))
 
     def with_share_of_late_routes(self, share: float) -> "AnnealingPhase":
-        """Return the phase for a part of the solution, which is to have a share of the late routes."""
+        """Return the phase for a part of the solution, with a share of the late routes."""
         return self._with_late_targets(share * self.late_target(0.0), share * self.late_target(1.0))
 
     def _with_late_targets(self, first: float, last: float) -> "AnnealingPhase":

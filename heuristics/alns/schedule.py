@@ -15,14 +15,9 @@ from pdptw_exact.heuristics.alns.fleet_minimisation import OPENING_TEMPERATURES
 from pdptw_exact.heuristics.alns.late_routes import warp_pays
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.tasks import TaskRunner
-from pdptw_exact.heuristics.insertion.time_warp import find_insertion_with_time_warp
-from pdptw_exact.heuristics.operators.blocks import move_blocks
-from pdptw_exact.heuristics.operators.tails import exchange_tails
 from pdptw_exact.heuristics.params import AlnsParams
 
 ENTRIES = (loop.iterate, loop.resume_from, loop.construct)
-WHOLE_DAY_ENTRIES = (exchange_tails, move_blocks, find_insertion_with_time_warp)
-"""What the search calls on a day without fixed visits."""
 
 _OPENING_SHARE = 0.05
 _RECOMBINE_AT = 0.85
@@ -126,7 +121,7 @@ class AlnsSchedule(Schedule):
         """Cool most of the way, let the caller recombine, and go on from the best solution."""
         params, runner, best = self.params, self.runner, self.best
         expected = self._expected_iterations()
-        # Where costs decide the fleet, every other cycle tries fewer routes, or is free to add some.
+        # Where costs decide the fleet, every other cycle tries fewer routes, or may add some.
         is_trial = not self.problem.minimises_vehicles and self.cycles % 2 == 1
         leaner = self.fleet.leaner if is_trial else []
         holds_fleet = self.fleet.routes_matter and not best.unserved and (leaner or not is_trial)

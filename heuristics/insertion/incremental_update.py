@@ -120,7 +120,8 @@ def _place_single_stop(solution: WorkingSolution, insertion: Insertion) -> None:
 def insert_in_place(solution: WorkingSolution, insertion: Insertion) -> None:
     """Apply an insertion of one or two nodes to a route that is in time, before and after.
 
-    Its vehicle must have constant-time tests or concatenate segments. Then the insertion's added cost is exact, so the evaluator is not needed.
+    Its vehicle must have constant-time tests or concatenate segments. Then the insertion's added
+    cost is exact, so the evaluator is not needed.
     """
     route, routes = insertion.route, solution.routes
     if insertion.count == 1:

@@ -280,8 +280,8 @@ def _try_pair(state: State, route: int, pickup: int, delivery: int) -> None:
     for visit in range(first, first + routes.size[route] - 1):
         before, after = visits[visit], visits[visit + 1]
         detour = cost_to[before.location] + cost_from[after.location] - before.leg_cost
-        late = max(0.0, max(done - after.latest_start, before.earliest_departure - closes))
-        cost = rate * detour + weight * late
+        late = max(done - after.latest_start, before.earliest_departure - closes)
+        cost = rate * detour + weight * max(0.0, late)
         if cost < headroom:
             state.pruned_bound = -math.inf
             _try_pickups(state, route, visit, base)

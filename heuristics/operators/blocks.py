@@ -15,6 +15,9 @@ from pdptw_exact.heuristics.state import State
 from pdptw_exact.jit.callbacks import NoData
 from pdptw_exact.jit.decorators import entry, inline, kernel
 
+MIN_VISITS = 20
+"""The search moves blocks only where routes have more visits than this on average."""
+
 _MAX_TURNED = 4
 """The most requests that a move may turn round."""
 

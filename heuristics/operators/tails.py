@@ -134,7 +134,7 @@ def _exchange(state: State, one: tuple[int, int], other: tuple[int, int]) -> Non
 
 @inline
 def _best_partner(state: State, cut: tuple[int, int], other: int) -> tuple[float, int]:
-    """Return the least cost, with noise, of exchanging a tail for one of another route's; and its cut."""
+    """Return the least cost, with noise, of exchanging a tail with another route; and its cut."""
     solution, routes, (route, last) = state.solution, state.solution.routes, cut
     is_first, is_last = (
         last == routes.first[route],

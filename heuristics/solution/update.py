@@ -136,7 +136,7 @@ def allow_for_waiting(solution: WorkingSolution, route: int, waiting: float) -> 
     """Lower the bound on a route's insertions by the waiting that they may save.
 
     No detour may be a shortcut. Then a route with a further visit lasts no less, so its crew costs
-    no less, and its waiting falls by no more than there is, nor by more than the added time at work.
+    no less, and its waiting falls by no more than there is, nor by more than the added work.
     The second is the better bound for a route that waits much. It can be put as lower rates if the
     legs' costs and times are one table. Returns what it takes off them for each unit of time.
     """

@@ -16,6 +16,7 @@ from pdptw_exact.formulations.solvers.interior_point import form_normal_matrix
 from pdptw_exact.heuristics.alns.schedule import ENTRIES
 from pdptw_exact.heuristics.insertion.segments import correct_by_segments, summarise_segments
 from pdptw_exact.heuristics.insertion.time_warp import find_insertion_with_time_warp
+from pdptw_exact.heuristics.operators.blocks import MIN_VISITS, move_blocks
 from pdptw_exact.heuristics.operators.tails import exchange_tails
 from pdptw_exact.jit.processes import prepare_all
 from pdptw_exact.model.features import (
@@ -42,6 +43,8 @@ def compile_kernels(
     pricing: bool = True,
     recipes: bool = True,
     whole_days: bool = True,
+    long_routes: bool = True,
+    time_warp: bool = True,
     segments: bool = True,
     shifts: bool = True,
     shifts_under_periods: bool = True,
@@ -63,7 +66,11 @@ def compile_kernels(
 
         entries += RECIPE_ENTRIES
     if search and whole_days:
-        entries += exchange_tails, find_insertion_with_time_warp
+        entries.append(exchange_tails)
+        if long_routes:
+            entries.append(move_blocks)
+        if time_warp:
+            entries.append(find_insertion_with_time_warp)
     if (search or recipes) and segments:
         entries += summarise_segments, correct_by_segments
     entries += evaluate_buffer, earliest_start, fill_straight, form_normal_matrix
@@ -96,10 +103,20 @@ def _may_concatenate(instance: Resolved) -> bool:
     )
 
 
+def _may_warp(instance: Resolved) -> bool:
+    """Whether fewer routes may be sought, on a day whose rules let routes be late."""
+    routes_matter = instance.objective == "vehicles" or any(
+        objective_rates(vehicle, instance.objective).fixed for vehicle in instance.vehicles
+    )
+    return routes_matter and features_of(instance) <= CONCATENATION
+
+
 def _switches_for(instance: Resolved) -> dict[str, Any]:
     """Return the keywords of `compile_kernels` that follow from a day's features."""
     with_shifts = [vehicle for vehicle in instance.vehicles if vehicle.shift]
     return {
+        "long_routes": 2 * len(instance.requests) > MIN_VISITS,
+        "time_warp": _may_warp(instance),
         "segments": _may_concatenate(instance),
         "shifts": bool(with_shifts),
         "shifts_under_periods": any(vehicle.travel.periods for vehicle in with_shifts),

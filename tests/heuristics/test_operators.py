@@ -1,5 +1,7 @@
 """What each operator of the default search does, worked by hand on a straight road."""
 
+from collections import Counter
+
 import pytest
 
 from support.builders import line, request, stop
@@ -44,6 +46,51 @@ def test_shaw_removal_takes_a_request_with_its_neighbour():
     instance, start = line(*at(A=0, B=10, C=40, D=50)), in_turn("ABCD")
     taken = removed(instance, start, "shaw", mean_removed=1.5, draws=100)
     assert taken == {"A", "B", "C", "D", "AB", "CD"}
+
+
+def test_related_removal_prefers_requests_that_are_alike_at_both_ends():
+    """B is picked up with A but goes far. C starts and ends 10 from A."""
+    instance = line(request("A", 10, 20), request("B", 10, 50), request("C", 0, 10))
+    outcomes = default_outcomes(
+        instance, in_turn("ABC"), "related", inserts=False, most_related=2, draws=400
+    )
+    left = Counter(map(served, outcomes.elements()))
+    assert left["B"] > 1.3 * left["A"] > 0
+
+
+def test_tails_are_exchanged_where_both_routes_are_empty():
+    """The vans cross over between their orders. Only X can be removed and put back."""
+    orders = [
+        request(name, stop(x, [time, time]), stop(x, [time, time]))
+        for name, x, time in (("A", 10, 50), ("B", 50, 100), ("C", 50, 50), ("D", 10, 100))
+    ]
+    instance = line(*orders, *at(X=0), van={"count": 2})
+    start = "+C -C +D -D / +X -X +A -A +B -B"
+    with_tails, without = (
+        without_x(default_outcomes(instance, start, inserts=False, tail_exchange_rate=rate))
+        for rate in (1, 0)
+    )
+    assert without == {"+A -A +B -B / +C -C +D -D"}
+    assert "+A -A +D -D / +C -C +B -B" in with_tails
+
+
+def with_blocks_moved(instance, start):
+    """The outcomes of iterations that move blocks where that saves anything."""
+    return set(default_outcomes(instance, start, inserts=False, block_move_rate=1, draws=200))
+
+
+def test_two_blocks_trade_places():
+    """C and D lie beyond A and B, on a road that is driven one way."""
+    orders = [request(name, x, x + 10) for name, x in zip("ABCD", (0, 10, 30, 40), strict=True)]
+    assert in_turn("ABCD") in with_blocks_moved(line(*orders, van=ONE_WAY), in_turn("CDAB"))
+
+
+def test_reversed_block_loses_the_request_that_it_turns_round():
+    """The pickups run from 40 back to 10, and X is picked up and delivered among them."""
+    orders = [request(name, x, 50) for name, x in zip("ABCD", (10, 20, 30, 40), strict=True)]
+    instance = line(*orders, request("X", 30, 20), van=ONE_WAY)
+    outcomes = with_blocks_moved(instance, "+D +C +X -X +B +A -A -B -C -D")
+    assert "+A +B +C +D -A -B -C -D" in outcomes
 
 
 def test_string_removal_takes_consecutive_visits_but_for_one_gap():
@@ -97,17 +144,9 @@ def in_van_0(outcomes):
     return {served(outcome.split(" / ")[0]) for outcome in outcomes}
 
 
-@pytest.mark.parametrize("k", [2, 3])
-def test_regret_insertion_looks_k_routes_ahead(k):
-    """Q has the greater regret, unless P has no k-th route at all."""
-    for vans_for_p, winner in (k, "Q"), (k - 1, "P"):
-        outcomes = default_outcomes(rivals(vans_for_p), "", insertion=f"regret-{k}", draws=10)
-        assert in_van_0(outcomes) == {winner}
-
-
 @pytest.mark.parametrize(("depth", "k"), [(2, 2), (3, 3), (4, 4), (5, 5), ("m", 6)])
 def test_recipes_regret_insertion_looks_k_routes_ahead(depth, k):
-    """As in the default search. Regret-m looks at all six vans."""
+    """Q has the greater regret, unless P has no k-th route. Regret-m looks at all six vans."""
     for vans_for_p, winner in (k, "Q"), (k - 1, "P"):
         outcomes = recipe_outcomes(
             rivals(vans_for_p), "", removals="none", insertions=f"regret-{depth}", draws=10

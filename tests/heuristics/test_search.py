@@ -9,11 +9,23 @@ from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.solution import Evaluator
 from pdptw_exact.heuristics.alns import loop
 from pdptw_exact.heuristics.alns.schedule import AlnsSchedule
+from pdptw_exact.heuristics.operators.blocks import move_blocks
+from pdptw_exact.heuristics.operators.tails import exchange_tails
 from pdptw_exact.heuristics.params import AlnsParams
-from pdptw_exact.heuristics.state import PICKUP_ORDERS
+from pdptw_exact.heuristics.state import PICKUP_ORDERS, perturb
+from pdptw_exact.jit.callbacks import Callback, Callbacks, NoData
 from support.builders import line, request, stop
+from support.further_rules import FURTHER
 from support.random_instances import RICH
-from support.searching import METRIC, checked, current_routes, instance_for, least_added, loaded
+from support.searching import (
+    METRIC,
+    checked,
+    current_routes,
+    instance_for,
+    least_added,
+    loaded,
+    town_data,
+)
 from support.solving import problem_of
 
 REMOVALS, INSERTIONS = list(AlnsParams().removal_prior), list(AlnsParams().insertion_prior)
@@ -105,3 +117,33 @@ def test_impossible_request_does_not_stop_fleet_minimisation(data):
         pdptw.Instance.from_dict(document), method="alns", iterations=100_000, threads=1
     )
     assert (result.vehicles, len(result.unserved)) == (9, 1)
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("single_stops", [0.0, 0.6])
+def test_moves_of_tails_and_blocks_keep_a_valid_solution_and_true_totals(seed, single_stops):
+    features = {*RICH, *FURTHER} - {"shifts", "multi_pickup"}
+    instance = instance_for(
+        seed, 14, features=features, always=["no_windows"], single_stops=single_stops
+    )
+    problem = problem_of(instance)
+    state = loaded(problem)
+    state.tail_exchange = Callbacks(perturb, [Callback(exchange_tails, NoData())])
+    state.block_move = Callbacks(perturb, [Callback(move_blocks, NoData())])
+    state.params.tail_exchange_rate = state.params.block_move_rate = 0.7
+    state.params.temperature = state.params.move_noise = 30.0
+    loop.iterate(state, 300, 1 << 60)
+    report, totals = checked(instance, problem, current_routes(state)), state.solution.totals
+    assert {violation.rule for violation in report.violations} <= {"unserved"}
+    assert report.value == pytest.approx(totals.cost, abs=1e-5)
+
+
+def test_moderate_fixed_costs_get_fewer_routes():
+    """A van costs about six legs, and all of them less than a third of the plan."""
+    data = town_data(60, objective="cost")
+    data["vehicles"][0]["costs"] = {"fixed": 100}
+    search = AlnsSchedule(problem_of(pdptw.Instance.from_dict(data)), Budget(), iterations=3000)
+    while search.step():
+        pass
+    assert 100 * len(search.best.routes) < search.best.value / 3
+    assert search.fleet.routes_matter

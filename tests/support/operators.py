@@ -16,9 +16,12 @@ from pdptw_exact.core.budget import Budget
 from pdptw_exact.core.problem import END, HANDOVER
 from pdptw_exact.heuristics.alns.default_loop import DefaultLoop
 from pdptw_exact.heuristics.alns.loop import iterate, resume_from
+from pdptw_exact.heuristics.operators.blocks import move_blocks
 from pdptw_exact.heuristics.params import AlnsParams
 from pdptw_exact.heuristics.recipes.recipe_loop import RecipeLoop
 from pdptw_exact.heuristics.solution.snapshots import set_routes
+from pdptw_exact.heuristics.state import perturb
+from pdptw_exact.jit.callbacks import Callback, Callbacks, NoData
 from support.solving import problem_of
 
 _HOT = 1e12
@@ -86,7 +89,8 @@ def default_outcomes(
     operators = AlnsParams(removal_prior={removal: 1}, insertion_prior={insertion: 1})
     loop = DefaultLoop(problem_of(instance), operators, 0)
     loop.state.penalties.absence[:] = absence
-    params = {"mean_removed": 1, "early_rejection_rate": 0} | params
+    params = {"mean_removed": 1, "early_rejection_rate": 0, "tail_exchange_rate": 0} | params
+    loop.state.block_move = Callbacks(perturb, [Callback(move_blocks, NoData())])
     return _outcomes(
         instance, loop, start, lambda: iterate(loop.state, 1, 1), draws, inserts, params
     )
