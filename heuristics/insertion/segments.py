@@ -151,7 +151,7 @@ def summarise_segments(_data: NoData, solution: WorkingSolution, route: int) -> 
         whole.credit = allow_for_waiting(solution, route, waiting)
     else:
         routes.max_cost_decrease[route] = whole.cost_of_time
-    return whole.cost_of_time
+    return float(whole.cost_of_time)
 
 
 @inline

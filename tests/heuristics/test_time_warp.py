@@ -146,8 +146,7 @@ def test_weight_rises_while_a_route_is_late_and_rests_while_it_is_not():
     assert run_with_warp(runner, 2, 20_000)
     wanted = runner.scaled_warp(runner.params.warp)
     resting, rising = sorted(runner.warp_weights())
-    assert resting == pytest.approx(wanted.least_weight, rel=0.5)
-    assert rising > 10 * wanted.first_weight
+    assert wanted.least_weight <= resting < 2 * wanted.first_weight < rising / 5
 
 
 def test_late_routes_pass_through_a_decomposition_with_their_weights():
