@@ -219,7 +219,9 @@ def _new_route_data(count: int) -> RouteData:
 def new_working_solution(problem: ProblemData) -> WorkingSolution:
     """Allocate a solution. It is ready once a snapshot has been loaded."""
     requests, first_route = problem.requests.count, FIRST_EMPTY + problem.fleet.size
-    routes = first_route + min(requests, int(problem.fleet.count.sum())) + 1
+    # A route with fixed visits may serve nothing.
+    most_routes = min(requests + problem.fixed_visits.routes, int(problem.fleet.count.sum()))
+    routes = first_route + most_routes + 1
     compact_size = 2 * longest_route(problem) + 2 * routes
     visits = _SOLUTION_COPIES * compact_size + _SPARE_COPIES * SPARE_VISITS * (routes + requests)
     return WorkingSolution(

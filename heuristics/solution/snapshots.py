@@ -38,7 +38,8 @@ class Snapshot(Struct):
 
 def new_snapshot(problem: ProblemData) -> Snapshot:
     """Allocate room for any solution."""
-    return Snapshot(nodes=ints(longest_route(problem) + 4 * problem.requests.count))
+    most_routes = problem.requests.count + problem.fixed_visits.routes
+    return Snapshot(nodes=ints(longest_route(problem) + 4 * most_routes))
 
 
 def set_routes(snapshot: Snapshot, routes: Iterable[NodeSequence]) -> None:
