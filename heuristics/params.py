@@ -103,6 +103,14 @@ class AlnsParams:
         late_seed_rate=0.15,
     )
 
+    # Cycles of crossover: the annealing that makes a first member, and that of an offspring.
+    population_size: int = 12
+    founder_length: float = 40
+    offspring_length: float = 20
+    offspring_temperature: float = 0.7
+    # The share of their legs in which members differ at first. It falls to 0 as the run goes.
+    min_diversity: float = 0.3
+
     # Fleet minimisation: the annealing before it, and its share of what is left of the run.
     opening_length: float = 30
     fleet_share: float = 0.5

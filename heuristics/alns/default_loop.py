@@ -22,8 +22,8 @@ MAX_POOLED_REQUESTS = 700
 """On larger days no routes are kept for set partitioning."""
 
 _MIN_BATCHES = 50
-"""A phase has so many batches at least, so that it cools smoothly."""
-_MAX_BATCH_ITERATIONS = 1e9
+"""A phase has so many batches if it is long enough, so that it cools smoothly."""
+_MIN_BATCH_ITERATIONS, _MAX_BATCH_ITERATIONS = 200, 1e9
 _SHORT_ROUTE_REQUESTS = 6
 _EJECTION_INTERVAL_EXPONENT = 1.5
 """Looking for an ejection takes longer in long routes, so it is rarer by this power of length."""
@@ -132,7 +132,8 @@ class DefaultLoop(SearchLoop):
     def run_batch(self, phase: AnnealingPhase, iterations_left: float, budget: Budget) -> None:
         """Make some iterations, and let the penalties decay for as long."""
         state, before = self.state, self.state.iterations
-        batch = min(iterations_left, phase.iterations / _MIN_BATCHES, _MAX_BATCH_ITERATIONS)
+        smooth = max(_MIN_BATCH_ITERATIONS, phase.iterations / _MIN_BATCHES)
+        batch = min(iterations_left, smooth, _MAX_BATCH_ITERATIONS)
         iterate(state, math.ceil(batch), BATCH_WORK)
         if phase.penalties:
             absence, minimum = state.penalties.absence, phase.penalties.minimum

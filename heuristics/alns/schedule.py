@@ -1,4 +1,4 @@
-"""The default search: a construction, then cycles of fleet minimisation and annealing."""
+"""The default search: a construction, then cycles of fleet minimisation and annealing or crossover."""
 
 import math
 import time
@@ -14,6 +14,7 @@ from pdptw_exact.heuristics.alns.decomposition import DecomposingRunner
 from pdptw_exact.heuristics.alns.fleet_minimisation import OPENING_TEMPERATURES
 from pdptw_exact.heuristics.alns.late_routes import warp_pays
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
+from pdptw_exact.heuristics.alns.population import Population
 from pdptw_exact.heuristics.alns.tasks import TaskRunner
 from pdptw_exact.heuristics.params import AlnsParams
 
@@ -25,6 +26,9 @@ _RECOMBINE_AT = 0.85
 _FULL_HEAT_LENGTH = 1000
 """With fewer iterations left for each request, a search would not recover from the full heat."""
 _MIN_HEAT = 1 / 3
+_MIN_EVOLVED_ROUTES, _MAX_EVOLVED_REQUESTS = 3, 400
+_ANNEAL_EVERY = 4
+"""Where plans are crossed, one cycle in so many is still a long annealing."""
 _CYCLES_TO_SPLIT = 2.2
 """A cycle takes all that is left, unless that is more than so many times its length."""
 
@@ -49,6 +53,10 @@ class AlnsSchedule(Schedule):
         super().__init__(
             DecomposingRunner(problem, self.params, seed, task_runner), budget, iterations
         )
+        self._population = Population(
+            self.runner.evaluator, self.runner.random, self.params.population_size
+        )
+        self._members_made = 0
         if start:
             self.runner.adopt(start)
 
@@ -87,9 +95,44 @@ class AlnsSchedule(Schedule):
         while not budget.is_spent and self.iterations_left > 0:
             share, effort = params.fleet_share, self._num_workers * params.cycle_growth**self.cycles
             yield from self.fleet.reduce(share * self.iterations_left, budget.part(share), effort)
-            yield from self._anneal(length)
+            yield from self._evolve(length) if self._is_time_to_evolve else self._anneal(length)
             self.cycles += 1
             length *= params.cycle_growth
+
+    @property
+    def _is_time_to_evolve(self) -> bool:
+        """Whether this cycle crosses plans. That doesn't pay where the routes are to be few."""
+        problem, best = self.problem, self.best
+        return bool(
+            self.cycles % _ANNEAL_EVERY
+            and self._num_workers == 1
+            and problem.requests.count <= _MAX_EVOLVED_REQUESTS
+            and len(best.routes) >= _MIN_EVOLVED_ROUTES
+            and not (best.unserved or problem.fixed_visits.active or problem.fleet.has_shifts.any())
+            and not self.fleet.routes_matter
+        )
+
+    def _evolve(self, length: float) -> Iterator[None]:
+        """Add to the population by short searches, from its offspring once it has been filled."""
+        params, runner, population = self.params, self.runner, self._population
+        ends = self.iterations + min(length, self.iterations_left)
+        population.add(self.best, 0.0)
+        while self.iterations < ends and not self.budget.is_spent:
+            self._members_made += 1
+            if self._members_made < params.population_size or population.size < 2:
+                runner.resume(self.best.routes)
+                search_length, heat = params.founder_length, params.first_temperature
+            else:
+                runner.resume(population.offspring())
+                yield from runner.complete(self.problem.requests.count, self.budget)
+                search_length, heat = params.offspring_length, params.offspring_temperature
+            phase = self._phase(search_length * runner.size, (heat, params.last_temperature))
+            yield from runner.run_phase(phase, self.budget)
+            share_left = 1 - self.iterations / (1 + self.iterations + self._expected_iterations())
+            found = runner.evaluator.solution(runner.loop.current_routes())
+            population.add(found, share_left * params.min_diversity)
+        self.recombinations_due += 1
+        yield
 
     def _expected_iterations(self) -> float:
         """Return about how many more iterations there will be."""
