@@ -102,6 +102,16 @@ def test_parts_take_in_requests_of_the_bank(kind, seed):
     assert {each.rule for each in checked(instance, problem, joined).violations} <= {"unserved"}
 
 
+def test_no_part_has_more_routes_than_requests(monkeypatch):
+    monkeypatch.setattr(time_cuts, "_WIDE", time_cuts.Shape(2, 3))
+    problem = build_problem(long_day("no windows", 0).resolved)
+    timeline = Timeline(problem, Slack(problem), constructed(problem))
+    splits = [timeline.cut(np.zeros(0, np.int64), 6, np.random.default_rng(n)) for n in range(20)]
+    parts = [part for split in splits for part in split.parts]
+    assert parts
+    assert all(len(part.own_routes) <= part.problem.requests.count for part in parts)
+
+
 def test_part_that_has_lost_a_pinned_visit_is_not_joined():
     problem = build_problem(long_day("no windows", 0).resolved)
     routes = constructed(problem)
