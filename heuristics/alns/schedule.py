@@ -1,4 +1,4 @@
-"""The default search: a construction, then cycles of fleet minimisation and annealing or crossover."""
+"""The default search: a construction, then cycles of fleet minimisation and improvement."""
 
 import math
 import time
