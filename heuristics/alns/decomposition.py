@@ -103,10 +103,8 @@ class DecomposingRunner(AlnsRunner):
     def _cut_by_time(self) -> Split | None:
         """Return the working solution in groups of stretches, if its routes are long enough."""
         problem, workers = self.problem, self._task_runner.num_workers
-        tasks, route_count = (
-            len(problem.requests.first_node),
-            self.state.solution.totals.route_count,
-        )
+        tasks = len(problem.requests.first_node)
+        route_count = self.state.solution.totals.route_count
         if not (0 < route_count < tasks / _MIN_CUT_VISITS and self._slack.can_be_shared):
             return None
         routes = self.loop.current_routes()
@@ -161,6 +159,7 @@ class DecomposingRunner(AlnsRunner):
             and self.can_be_recombined
             and isinstance(sub, SubInstance)
         )
+        own_routes = sub.routes if weights and isinstance(sub, SubInstance) else ()
         return SubInstanceTask(
             problem=sub.problem,
             routes=sub.own_routes,
@@ -169,9 +168,7 @@ class DecomposingRunner(AlnsRunner):
             seed=int(self.random.integers(SEED_LIMIT)),
             absence_penalties=self.state.penalties.absence[sub.requests],
             operator_counts=self.operator_counts(),
-            warp_weights=[weights[route] for route in sub.routes]
-            if weights and isinstance(sub, SubInstance)
-            else (),
+            warp_weights=[weights[route] for route in own_routes],
             routes_wanted=_POOLED_ROUTES_PER_REQUEST * len(sub.requests) if feeds_pool else 0,
         )
 

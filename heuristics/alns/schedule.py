@@ -23,6 +23,8 @@ ENTRIES = (loop.iterate, loop.resume_from, loop.construct)
 _OPENING_SHARE = 0.05
 _RECOMBINE_AT = 0.85
 """The share of a cycle's annealing after which the caller may recombine the pool's routes."""
+_MAX_SHORT_ROUTE = 8
+"""With more requests in a route, those that one cycle meets seldom make a better plan."""
 _FULL_HEAT_LENGTH = 1000
 """With fewer iterations left for each request, a search would not recover from the full heat."""
 _MIN_HEAT = 1 / 3
@@ -183,7 +185,8 @@ class AlnsSchedule(Schedule):
             runner.state.penalties.absence[:] = 0.0
         runner.resume(leaner or best.routes)
         yield from runner.run_phase(warm, self.budget)
-        self.recombinations_due += 1
+        if self.cycles or runner.size <= _MAX_SHORT_ROUTE * len(best.routes):
+            self.recombinations_due += 1
         yield
         # The best solution may have changed, and with it the route limit; the cooling goes on.
         cold = replace(
