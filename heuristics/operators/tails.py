@@ -136,21 +136,13 @@ def _exchange(state: State, one: tuple[int, int], other: tuple[int, int]) -> Non
 def _best_partner(state: State, cut: tuple[int, int], other: int) -> tuple[float, int]:
     """Return the least cost, with noise, of exchanging a tail with another route; and its cut."""
     solution, routes, (route, last) = state.solution, state.solution.routes, cut
-    is_first, is_last = (
-        last == routes.first[route],
-        last == routes.first[route] + routes.size[route] - 2,
-    )
+    visits, warp = solution.visits, solution.time_warp
+    is_first = last == routes.first[route]
+    is_last = last == routes.first[route] + routes.size[route] - 2
     has_pairs = len(state.problem.requests.first_node) > len(state.problem.requests.first_task)
     first, stop = routes.first[other], routes.first[other] + routes.size[other] - 1
-    leaves, next_begins = (
-        solution.visits[last].earliest_departure,
-        solution.visits[last + 1].latest_start,
-    )
-    allowance = (
-        state.params.move_noise / solution.time_warp.least_weight
-        if solution.time_warp.active
-        else 0.0
-    )
+    leaves, next_begins = visits[last].earliest_departure, visits[last + 1].latest_start
+    allowance = state.params.move_noise / warp.least_weight if warp.active else 0.0
     least, best, waiting = math.inf, -1, 0
     for visit in range(first, stop):
         if has_pairs:
@@ -158,9 +150,9 @@ def _best_partner(state: State, cut: tuple[int, int], other: int) -> tuple[float
         if waiting or (is_first and visit == first) or (is_last and visit == stop - 1):
             continue
         # Neither tail may begin before the other head has ended.
-        if solution.visits[visit].earliest_departure > next_begins + allowance:
+        if visits[visit].earliest_departure > next_begins + allowance:
             break
-        if solution.visits[visit + 1].latest_start < leaves - allowance:
+        if visits[visit + 1].latest_start < leaves - allowance:
             continue
         cost = _link_cost(solution, route, last, visit + 1)
         cost += _link_cost(solution, other, visit, last + 1)
