@@ -29,6 +29,8 @@ _FULL_HEAT_LENGTH = 1000
 """With fewer iterations left for each request, a search would not recover from the full heat."""
 _MIN_HEAT = 1 / 3
 _MIN_EVOLVED_ROUTES, _MAX_EVOLVED_REQUESTS = 3, 400
+_MIN_EVOLUTION_LENGTH = 3000
+"""With fewer iterations left for each request, a new population would not catch up."""
 _ANNEAL_EVERY = 4
 """Where plans are crossed, one cycle in so many is still a long annealing."""
 _CYCLES_TO_SPLIT = 2.2
@@ -105,8 +107,10 @@ class AlnsSchedule(Schedule):
     def _is_time_to_evolve(self) -> bool:
         """Whether this cycle crosses plans. That doesn't pay where the routes are to be few."""
         problem, best = self.problem, self.best
+        has_time = self._expected_iterations() > _MIN_EVOLUTION_LENGTH * self.runner.size
         return bool(
             self.cycles % _ANNEAL_EVERY
+            and (has_time or self._members_made)
             and self._num_workers == 1
             and problem.requests.count <= _MAX_EVOLVED_REQUESTS
             and len(best.routes) >= _MIN_EVOLVED_ROUTES

@@ -64,9 +64,9 @@ def test_search_crosses_plans_only_where_the_fleet_is_free(objective, evolves):
     instance = town(30, objective=objective)
     problem = problem_of(instance)
     params = AlnsParams(cycle_length=300)
-    search = AlnsSchedule(problem, Budget(repeatable=True), iterations=50_000, params=params)
+    search = AlnsSchedule(problem, Budget(repeatable=True), iterations=120_000, params=params)
     while search.step():
         pass
-    assert search.iterations == 50_000
+    assert search.iterations == 120_000
     assert (search._population.size > 0) == evolves
     assert checked(instance, problem, search.best.routes).valid
