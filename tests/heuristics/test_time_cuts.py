@@ -18,7 +18,7 @@ from pdptw_exact.heuristics.alns.slack import Slack
 from pdptw_exact.heuristics.alns.time_cuts import Shape, Timeline
 from pdptw_exact.heuristics.params import AlnsParams
 from support.long_days import KINDS, long_day, long_day_data
-from support.searching import checked
+from support.searching import checked, town
 
 
 @pytest.fixture(autouse=True)
@@ -103,10 +103,10 @@ def test_parts_take_in_requests_of_the_bank(kind, seed):
 
 
 def test_no_part_has_more_routes_than_requests(monkeypatch):
-    monkeypatch.setattr(time_cuts, "_WIDE", time_cuts.Shape(2, 3))
-    problem = build_problem(long_day("no windows", 0).resolved)
+    monkeypatch.setattr(time_cuts, "_NARROW", time_cuts.Shape(2, 12))
+    problem = build_problem(town(150).resolved)
     timeline = Timeline(problem, Slack(problem), constructed(problem))
-    splits = [timeline.cut(np.zeros(0, np.int64), 6, np.random.default_rng(n)) for n in range(20)]
+    splits = [timeline.cut(np.zeros(0, np.int64), 12, np.random.default_rng(n)) for n in range(20)]
     parts = [part for split in splits for part in split.parts]
     assert parts
     assert all(len(part.own_routes) <= part.problem.requests.count for part in parts)
