@@ -128,5 +128,4 @@ class Timeline:
             StretchGroup(stretches, allowances, np.flatnonzero(groups == n), bank[bank_groups == n])
             for n in range(groups.max() + 1)
         )
-        # A search has room for only as many routes as requests, and a stretch may be empty.
-        return TimeCut(stretches, [p for p in parts if len(p.requests) >= len(p.members)])
+        return TimeCut(stretches, [part for part in parts if len(part.requests)])

@@ -18,7 +18,7 @@ from pdptw_exact.heuristics.alns.slack import Slack
 from pdptw_exact.heuristics.alns.time_cuts import Shape, Timeline
 from pdptw_exact.heuristics.params import AlnsParams
 from support.long_days import KINDS, long_day, long_day_data
-from support.searching import checked, town
+from support.searching import checked, current_routes, loaded, town
 
 
 @pytest.fixture(autouse=True)
@@ -102,14 +102,17 @@ def test_parts_take_in_requests_of_the_bank(kind, seed):
     assert {each.rule for each in checked(instance, problem, joined).violations} <= {"unserved"}
 
 
-def test_no_part_has_more_routes_than_requests(monkeypatch):
+def test_search_has_room_for_a_part_with_more_routes_than_requests(monkeypatch):
     monkeypatch.setattr(time_cuts, "_NARROW", time_cuts.Shape(2, 12))
     problem = build_problem(town(150).resolved)
     timeline = Timeline(problem, Slack(problem), constructed(problem))
     splits = [timeline.cut(np.zeros(0, np.int64), 12, np.random.default_rng(n)) for n in range(20)]
     parts = [part for split in splits for part in split.parts]
-    assert parts
-    assert all(len(part.own_routes) <= part.problem.requests.count for part in parts)
+    sparse = [part for part in parts if len(part.own_routes) > part.problem.requests.count]
+    assert sparse
+    for part in sparse:
+        own = part.problem.replace(travel=with_tables(part.problem.travel))
+        assert current_routes(loaded(own, part.own_routes)) == part.own_routes
 
 
 def test_part_that_has_lost_a_pinned_visit_is_not_joined():
