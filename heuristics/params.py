@@ -74,6 +74,9 @@ class AlnsParams:
     tail_exchange_rate: float = 0.3
     block_move_rate: float = 0.5
     move_noise: float = 1.2
+    # Under rules of time, few exchanges are feasible, and those that are cheap the likeliest.
+    tail_exchange_rate_under_timed_rules: float = 0.5
+    move_noise_under_timed_rules: float = 0.4
     # What a move of blocks is taken to cost for each request that it turns round.
     turning_cost: float = 0.5
 
@@ -88,7 +91,7 @@ class AlnsParams:
     # Under rules of time, iterations are slower and a plan is harder to mend once it has melted.
     first_temperature_under_timed_rules: float = 1.0
     last_temperature: float = 0.04
-    cycle_length: float = 1200
+    cycle_length: float = 900
     cycle_growth: float = 1.2
     # With few routes, it passes through solutions that are incomplete, or else late.
     penalty: PenaltyParams = PenaltyParams(minimum=3.0, growth=0.07, decay_length=100)

@@ -59,7 +59,11 @@ class DefaultLoop(SearchLoop):
             self.state.params.priority_first_rate = params.priority_first_rate
         self._has_multi_pickups = bool((np.diff(problem.requests.first_task) > 2).any())
         if not (problem.fleet.has_shifts.any() or problem.fixed_visits.active):
-            self.state.params.tail_exchange_rate = params.tail_exchange_rate
+            self.state.params.tail_exchange_rate = (
+                params.tail_exchange_rate_under_timed_rules
+                if problem.rules.are_timed
+                else params.tail_exchange_rate
+            )
             self.state.tail_exchange = Callbacks(perturb, [Callback(exchange_tails, NoData())])
         self._can_move_blocks = len(self.state.tail_exchange.rows) and not self._has_multi_pickups
         # Loads on board can't be removed, so only local search moves their deliveries.
@@ -104,7 +108,9 @@ class DefaultLoop(SearchLoop):
         loop_params.most_related = moves.most_related
         loop_params.local_insertion_rate = moves.local_insertion_rate
         loop_params.expected_cost = mean_leg_cost * moves.expected_cost
-        loop_params.move_noise = mean_leg_cost * params.move_noise
+        is_timed = self.problem.rules.are_timed
+        noise = params.move_noise_under_timed_rules if is_timed else params.move_noise
+        loop_params.move_noise = mean_leg_cost * noise
         loop_params.turning_cost = mean_leg_cost * params.turning_cost
         routes = max(1, self.state.solution.totals.route_count)
         loop_params.block_move_rate = 0.0
