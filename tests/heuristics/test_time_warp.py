@@ -141,12 +141,18 @@ def test_weight_rises_while_a_route_is_late_and_rests_while_it_is_not():
     """One van can't be at 10 and at 50 at the time 50. The other has nothing to be late for."""
     clash = [request(f"at {x}", stop(x, [50, 50]), x, skills=["lift"]) for x in (10, 50)]
     vans = [{"id": name, "start": 0, "count": 1, "skills": [name]} for name in ("lift", "cold")]
-    problem = problem_of(line(*clash, request("free", 10, 10, skills=["cold"]), vehicles=vans))
-    runner = started(AlnsRunner.default(problem, AlnsParams(), 0))
+    free = [request(f"free at {x}", x, x, skills=["cold"]) for x in (10, 20)]
+    problem = problem_of(line(*clash, *free, vehicles=vans))
+    # One request is removed at a time, so that neither route is ever opened anew.
+    moves = replace(AlnsParams().moves, mean_removed=1)
+    params = AlnsParams(removal_prior={"random": 1}, insertion_prior={"greedy": 1}, moves=moves)
+    runner = started(AlnsRunner.default(problem, params, 0))
+    runner.state.params.tail_exchange_rate = 0.0
     assert run_with_warp(runner, 2, 20_000)
     wanted = runner.scaled_warp(runner.params.warp)
     resting, rising = sorted(runner.warp_weights())
-    assert wanted.least_weight <= resting < 2 * wanted.first_weight < rising / 5
+    assert resting == pytest.approx(wanted.least_weight)
+    assert rising > 10 * wanted.first_weight
 
 
 def test_late_routes_pass_through_a_decomposition_with_their_weights():
