@@ -21,6 +21,7 @@ from pdptw_exact.heuristics.alns.long_rides import without_long_rides
 from pdptw_exact.heuristics.alns.parts import Split, bank_of
 from pdptw_exact.heuristics.alns.phase import AnnealingPhase
 from pdptw_exact.heuristics.alns.rounds import CELL_REQUESTS, Rounds
+from pdptw_exact.heuristics.alns.runner import CLOCK_LEAD, MIN_RUNNING_COST_SHARE
 from pdptw_exact.heuristics.alns.slack import Slack
 from pdptw_exact.heuristics.alns.tasks import TaskRunner
 from pdptw_exact.heuristics.alns.time_cuts import Timeline
@@ -36,8 +37,6 @@ _FEW_STUCK = 0.02
 _ROUNDS, _MIN_ROUND_LENGTH, _MAX_ROUND_LENGTH = 40, 3, 25
 _SHORTEST_TASK_SECONDS = 0.02
 _TIME_LEFT_USED = 0.9
-_CLOCK_LEAD = 0.1
-"""A run that should repeat goes by the clock only once that is ahead by this share."""
 
 # Temperatures and penalties are in mean costs of a leg. The first temperature rises with the
 # iterations that there will be for each request.
@@ -46,7 +45,6 @@ _LONG_ROUTE_HEAT = 2.0
 """A long route has much to rearrange after its construction, and an iteration changes little."""
 _PENALTY = PenaltyParams(minimum=3.0, growth=0.01, decay_length=400)
 _EJECTION_INTERVAL = 10
-_MIN_RUNNING_COST_SHARE = 1e-3
 
 _FIRST_BANK_SHARE = 0.1
 _BANK_EMPTY_AT, _FLEET_FIXED_AT = 0.65, 0.8
@@ -119,7 +117,7 @@ class LargeDaySearch:
         """Search until the budget or so many iterations are used up, and cool to match."""
         budget, incumbent, rounds = self._budget, self._incumbent, self._rounds
         seconds, began = budget.seconds_left, time.monotonic()
-        clock_lead = _CLOCK_LEAD if budget.repeatable else 0.0
+        clock_lead = CLOCK_LEAD if budget.repeatable else 0.0
         routes, number, progress = list(incumbent.best.routes), 0, 0.0
         while not (budget.is_spent or incumbent.is_optimal) and self.iterations < iterations:
             number += 1
@@ -193,7 +191,7 @@ class LargeDaySearch:
         problem, best = self._problem, self._incumbent.best
         fixed = problem.fleet.fixed[problem.nodes.vehicle[[route[0] for route in best.routes]]]
         lumps = fixed.sum() + problem.requests.penalty[bank_of(problem, best.routes)].sum()
-        least = _MIN_RUNNING_COST_SHARE * ordinary_part(problem, best.value)
+        least = MIN_RUNNING_COST_SHARE * ordinary_part(problem, best.value)
         running = max(ordinary_part(problem, best.value - lumps), least)
         return float(running / (sum(map(len, best.routes)) or problem.requests.count))
 

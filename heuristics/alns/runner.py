@@ -26,9 +26,9 @@ from pdptw_exact.heuristics.solution.route_pool import RoutePool
 from pdptw_exact.heuristics.solution.snapshots import routes_of, set_routes
 
 _CONSTRUCTION_BATCH_WORK = 16 * BATCH_WORK
-_CLOCK_LEAD = 0.1
+CLOCK_LEAD = 0.1
 """A run that should repeat cools by the clock only once that is ahead by this share of a phase."""
-_MIN_RUNNING_COST_SHARE = 1e-3
+MIN_RUNNING_COST_SHARE = 1e-3
 """Where nearly all costs are fixed, this share of the value stands for those of the legs."""
 _MAX_SQUARED_REQUESTS_PER_ROUTE = 7000
 """Set partitioning is slow where routes are long and requests many."""
@@ -173,7 +173,7 @@ class AlnsRunner:
         self.loop.begin_phase(phase)
         self._update_weights()
         done, began = 0, time.monotonic()
-        clock_lead = _CLOCK_LEAD if budget.repeatable else 0.0
+        clock_lead = CLOCK_LEAD if budget.repeatable else 0.0
         while not budget.is_spent and self.unserved > state.params.max_unserved:
             by_clock = (time.monotonic() - began) / phase.seconds if phase.seconds else 1.0
             if done >= phase.iterations or by_clock >= 1:
@@ -200,7 +200,7 @@ class AlnsRunner:
         costs = sum(map(self.evaluator.cost, best.routes))
         legs = sum(len(route) - 1 for route in best.routes)
         running = ordinary_part(self.problem, costs - fixed)
-        least = _MIN_RUNNING_COST_SHARE * ordinary_part(self.problem, best.value)
+        least = MIN_RUNNING_COST_SHARE * ordinary_part(self.problem, best.value)
         return float(max(running, least) / max(1, legs))
 
     def scaled_penalties(self, params: PenaltyParams) -> PenaltyParams:
