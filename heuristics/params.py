@@ -77,7 +77,7 @@ class AlnsParams:
     # Under rules of time, few exchanges are feasible, and those that are cheap the likeliest.
     tail_exchange_rate_under_timed_rules: float = 0.5
     move_noise_under_timed_rules: float = 0.4
-    # What a move of blocks is taken to cost for each request that it turns round.
+    # What a move of blocks is taken to cost for each request whose delivery it puts first.
     turning_cost: float = 0.5
 
     # Insertion.
@@ -108,7 +108,7 @@ class AlnsParams:
 
     # Cycles of crossover: the annealing that makes a first member, and that of an offspring.
     population_size: int = 12
-    founder_length: float = 40
+    first_member_length: float = 40
     offspring_length: float = 20
     offspring_temperature: float = 0.7
     # The share of their legs in which members differ at first. It falls to 0 as the run goes.

@@ -56,7 +56,7 @@ class LoopParams(Struct):
     # How often two routes exchange their tails after it.
     tail_exchange_rate: float
     # How often blocks move inside a route instead, and what that is taken to cost for each request
-    # that it turns round.
+    # whose delivery it puts first.
     block_move_rate: float
     turning_cost: float
     # The most that is taken off the cost of either move at random, when it is chosen.

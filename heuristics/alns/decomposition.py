@@ -65,8 +65,8 @@ class DecomposingRunner(AlnsRunner):
             # The parts share the late routes that the weights aim at.
             phase = phase.with_share_of_late_routes(1 / len(subs))
         # If the aim is to serve everything, those that already do have nothing to search for.
-        is_aim = phase.max_unserved == 0 and not weights
-        searched = [sub for sub in subs if sub.unserved or not is_aim] or [*subs]
+        must_serve_all = phase.max_unserved == 0 and not weights
+        searched = [sub for sub in subs if sub.unserved or not must_serve_all] or [*subs]
         # Workers left over search the same sub-instances from other seeds.
         waves = math.ceil(len(searched) / workers)
         searched = [searched[number % len(searched)] for number in range(waves * workers)]

@@ -31,7 +31,7 @@ _MULTI_PICKUP_REMOVAL_SHARE = 0.6
 """Removal counts visits, and each takes its whole request along, so large ones need fewer."""
 _UNSAFE_EARLY_REJECTION_RATE = 0.85
 _THOROUGH_ITERATIONS = 3
-"""On larger days, an iteration goes without early rejection at this over the number of requests."""
+"""With n requests, at most so many iterations in n go without early rejection."""
 _ABSENCE_UNDER_TIME_WARP = 1e4
 """In mean costs of a leg. A request stays out only if no route has room for it, however late."""
 

@@ -49,7 +49,7 @@ class FleetMinimisation:
         # No solution that serves everything has fewer routes. The caller raises it with proofs.
         self.bound = 1
         # The last solution with fewer routes than the best, but a greater cost.
-        self.leaner: list[NodeSequence] = []
+        self.smaller_fleet: list[NodeSequence] = []
         self._is_first = True
         self._last_iteration = 0.0
 
@@ -82,7 +82,7 @@ class FleetMinimisation:
         `effort` scales how long an attempt may go without coming nearer.
         """
         runner, requests = self._runner, self._runner.problem.requests.count
-        began, self.leaner = runner.iterations, []
+        began, self.smaller_fleet = runner.iterations, []
         runner.state.penalties.absence[:] = 0.0
         if runner.best.unserved:
             self._last_iteration = began + _UNSERVED_SHARE * iterations
@@ -109,7 +109,7 @@ class FleetMinimisation:
             if runner.unserved > before.unserved:
                 yield from runner.complete(len(before.routes), budget)
             elif len(runner.best.routes) > len(kept):
-                yield from self._settle(len(kept), budget)
+                yield from self._anneal_briefly(len(kept), budget)
             succeeded = len(runner.best.routes) <= len(kept)
             if at_once == 1 and not succeeded:
                 break
@@ -117,7 +117,7 @@ class FleetMinimisation:
                 at_once //= 2
         self._is_first = False
 
-    def _settle(self, route_limit: int, budget: Budget) -> Iterator[None]:
+    def _anneal_briefly(self, route_limit: int, budget: Budget) -> Iterator[None]:
         """Improve and remember a solution that has fewer routes than the best but costs more."""
         runner = self._runner
         unit, (first, last) = runner.mean_leg_cost(), OPENING_TEMPERATURES
@@ -126,7 +126,7 @@ class FleetMinimisation:
             length, budget.seconds_left, unit * first, unit * last, route_limit, unit
         )
         yield from runner.run_phase(phase, budget)
-        self.leaner = runner.loop.current_routes()
+        self.smaller_fleet = runner.loop.current_routes()
 
     def _all_but(self, count: int) -> list[NodeSequence]:
         """Return the best solution less its smallest routes or, later, less small ones."""

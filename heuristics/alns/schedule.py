@@ -127,7 +127,7 @@ class AlnsSchedule(Schedule):
             self._members_made += 1
             if self._members_made < params.population_size or population.size < 2:
                 runner.resume(self.best.routes)
-                search_length, heat = params.founder_length, params.first_temperature
+                search_length, heat = params.first_member_length, params.first_temperature
             else:
                 runner.resume(population.offspring())
                 yield from runner.complete(self.problem.requests.count, self.budget)
@@ -172,8 +172,9 @@ class AlnsSchedule(Schedule):
         expected = self._expected_iterations()
         # Where costs decide the fleet, every other cycle tries fewer routes, or may add some.
         is_trial = not self.problem.minimises_vehicles and self.cycles % 2 == 1
-        leaner = self.fleet.leaner if is_trial else []
-        holds_fleet = self.fleet.routes_matter and not best.unserved and (leaner or not is_trial)
+        smaller_fleet = self.fleet.smaller_fleet if is_trial else []
+        may_add_routes = is_trial and not smaller_fleet
+        holds_fleet = self.fleet.routes_matter and not (best.unserved or may_add_routes)
         is_warped = holds_fleet and warp_pays(self.problem, best)
         time_warp = runner.scaled_warp(params.warp) if is_warped else None
         temperatures = self._first_temperature(expected, bool(time_warp)), params.last_temperature
@@ -184,10 +185,10 @@ class AlnsSchedule(Schedule):
         if holds_fleet:
             # Few routes leave little room, and solutions that are complete lie far apart.
             penalties = None if time_warp else runner.scaled_penalties(params.penalty)
-            limit = len(leaner or best.routes)
+            limit = len(smaller_fleet or best.routes)
             warm = replace(warm, penalties=penalties, time_warp=time_warp, route_limit=limit)
             runner.state.penalties.absence[:] = 0.0
-        runner.resume(leaner or best.routes)
+        runner.resume(smaller_fleet or best.routes)
         yield from runner.run_phase(warm, self.budget)
         if self.cycles or runner.size <= _MAX_SHORT_ROUTE * len(best.routes):
             self.recombinations_due += 1

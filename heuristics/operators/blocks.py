@@ -2,7 +2,8 @@
 
 Removal and insertion move a few requests, and in a long route with wide windows they never get
 so far. These moves (Or-opt of any length, and 2-opt) would seldom keep every pickup before its
-delivery. So the few requests that they turn round go to the bank, and the repair puts them back.
+delivery. A request whose delivery would come first is *turned*. A move may turn a few: they go to
+the bank, and the repair puts them back.
 """
 
 import math
@@ -19,7 +20,7 @@ MIN_VISITS = 20
 """The search moves blocks only where routes have more visits than this on average."""
 
 _MAX_TURNED = 4
-"""The most requests that a move may turn round."""
+"""The most requests that a move may turn."""
 
 Move = tuple[float, int, int]
 """A move's rank, and the last visits of its two blocks. If they are one, that block is reversed."""
@@ -105,7 +106,7 @@ def _source_of(visit: int, before: int, middle: int, last: int) -> int:
 
 @inline
 def _apply(state: State, route: int, before: int, middle: int, last: int) -> None:
-    """Make a move, less the requests that it turns round, if the route is then feasible."""
+    """Make a move, less the requests that it turns, if the route is then feasible."""
     solution, buffer, request_of = (
         state.solution,
         state.solution.buffer,
