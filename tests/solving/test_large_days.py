@@ -92,6 +92,21 @@ def test_bounds_from_neighbours_hold(seed, monkeypatch):
         assert incumbent.vehicles_bound <= best.vehicles
 
 
+@pytest.mark.parametrize("seed", range(120))
+def test_bounds_of_a_large_day_hold_on_matrices_without_the_triangle_inequality(seed):
+    features = [*RICH, *FURTHER[: (seed % 3 == 1) * 99]]
+    data = random_instance(seed, features=features, always=["matrices"], single_stops=0.3)
+    instance = pdptw.Instance.from_dict(data)
+    incumbent = Incumbent(build_problem(instance.resolved, in_parts=True))
+    assert not incumbent.problem.is_metric
+    raise_quick_bounds(incumbent, Budget())
+    best = brute_force(instance)
+    if not best.required_unserved:
+        assert incumbent.unserved_bound == 0
+        assert incumbent.true_cost(incumbent.bound) <= best.value + 1e-9
+        assert incumbent.vehicles_bound <= best.vehicles
+
+
 def test_bounds_from_neighbours_by_hand():
     # The stop at 4 closes before the one at 5 opens, so it is entered from the depot, 4 away.
     places = [{"id": x, "x": x, "y": 0} for x in (0, 4, 5, 50)]
