@@ -61,6 +61,15 @@ def test_planned_break_is_put_off_if_a_load_would_be_late():
     assert (result.status, starts(result)[:2]) == ("optimal", [10, 40])
 
 
+@pytest.mark.parametrize("changed", ["arrival", "start"])
+def test_estimate_outlasts_a_break_that_falls_due_before_it(changed):
+    van = {"breaks": [{"window": [40, 45], "duration": 20}]}
+    day = line(request("A", 10, stop(20, [0, 55])), van=van)
+    times = {"arrival": 10, "start": 10, "departure": 10, changed: 50}
+    result = replan(day, stated("+A -A", stop_0=times), 5)
+    assert (result.status, starts(result)) == ("incomplete", [40, 60, 70])
+
+
 def test_late_load_proves_nothing_while_the_next_stop_could_have_other_times():
     day = line(request("A", 10, stop(40, [0, 35]), max_ride_time=50))
     assert replan(day, stated("+A -A"), 5).status == "incomplete"

@@ -239,6 +239,7 @@ class _Reader:
         """Add the stay at a stop or at the end, and say whether it has begun."""
         breaks = self._begun_breaks(listed)
         visit, target = self._choose_target(position, breaks)
+        self._restate_estimate(position, target, breaks)
         breaks = self._with_further_breaks(position, target, breaks, listed)
         reached = self._reach(position, target, breaks)
         if reached.is_stale and self._stale_stop is None:
@@ -299,6 +300,17 @@ class _Reader:
         if len(choices) == 1:
             return choices[0]
         return next((choice for choice in choices if fits(choice[1])), choices[0])
+
+    def _restate_estimate(
+        self, position: int, target: _Target, begun: Sequence[TakenBreak]
+    ) -> None:
+        """Make a start that was put off alone the arrival too, so that no break can hide it."""
+        arrival, start, departure = self._times[position]
+        if arrival is None or start is None or departure is None or start <= departure:
+            return
+        if self._is_ahead(start) and self._reach(position, target, begun).arrival == start:
+            self._times = [*self._times]
+            self._times[position] = _Times(start, start, departure)
 
     def _drive(self, target: _Target) -> tuple[float, float]:
         """Return the time and the distance of the next leg, which are infinite without a road."""
