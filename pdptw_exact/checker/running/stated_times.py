@@ -304,7 +304,10 @@ class _Reader:
     def _restate_estimate(
         self, position: int, target: _Target, begun: Sequence[TakenBreak]
     ) -> None:
-        """Make a start that was put off alone the arrival too, so that no break can hide it."""
+        """Where only a stop's start was made later, take it as the driver's estimated arrival.
+
+        Otherwise a break that ends after that start would have it passed over as out of date.
+        """
         arrival, start, departure = self._times[position]
         if arrival is None or start is None or departure is None or start <= departure:
             return
